@@ -1,0 +1,57 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+export PATH := $(BIN):$(PATH)
+
+NATIVE := $(wildcard native/*.[ch] native/binding/* native/CMakeLists.txt)
+
+.PHONY: demo test lint bench accuracy soak fuzz codegen cross sanitize deb dev clean
+
+demo: $(VENV)/has-demo  ## replay Auckland's 2021 lockdown through a real broker
+	offspan demo
+
+test: $(VENV)/has-test
+	$(MAKE) -C native test
+	pytest -n 2 -q
+
+lint: $(VENV)/has-test $(VENV)/has-lint
+	ruff check .
+	ruff format --check .
+	mypy
+	lint-imports
+
+bench: $(VENV)/has-bench  ## ONLY="lp engine" picks some
+	python -m benchmarks $(ONLY)
+
+accuracy: $(VENV)/has-server  ## DATA=DIR holds nab/, batadal/ and auckland/
+	python -m benchmarks.accuracy $(if $(DATA),--data "$(DATA)")
+
+soak: $(VENV)/has-test
+	python -m tests.soak
+
+fuzz: $(VENV)/has-test  ## ROUNDS multiplies the cases that `make test` runs
+	OFFSPAN_FUZZ_ROUNDS=$(or $(ROUNDS),50) pytest -n 2 -q --timeout 0 -k fuzz
+
+codegen: $(VENV)/has-codegen  ## MODEL=FILE [OUT=DIR]
+	offspan codegen "$(or $(MODEL),$(error name the model: make codegen MODEL=site.model))" -o "$(or $(OUT),build/solver)"
+
+cross sanitize:
+	$(MAKE) -C native $@
+
+deb:
+	firmware_config/deb/build
+
+dev: $(VENV)/has-test $(VENV)/has-lint
+
+clean:
+	rm -rf build dist $(VENV)
+
+$(VENV)/has-tools:
+	$(PYTHON) -m venv $(VENV)
+	pip install -q scikit-build-core cython cmake
+	touch $@
+
+# An editable install of one extra. The build folder is kept, so a changed kernel rebuilds alone.
+$(VENV)/has-%: $(VENV)/has-tools pyproject.toml $(NATIVE)
+	pip install -q --no-build-isolation --config-settings=build-dir=$(VENV)/build -e ".[$*]"
+	touch $@

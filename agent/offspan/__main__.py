@@ -1,0 +1,5 @@
+import sys
+
+from offspan.cli import main
+
+sys.exit(main())

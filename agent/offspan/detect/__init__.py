@@ -1,0 +1,1 @@
+"""Detectors and thresholds: arrays in, scores out."""

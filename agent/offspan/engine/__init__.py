@@ -1,0 +1,1 @@
+"""Readings in, events out. No I/O, and no clock of its own."""

@@ -1,0 +1,34 @@
+"""What the engine tells its caller."""
+
+from typing import Literal
+
+import msgspec
+
+State = Literal["raised", "updated", "cleared"]
+Kind = Literal["anomaly", "silent", "stuck"]
+Detector = Literal["series", "subspace"]
+
+
+class Culprit(msgspec.Struct, frozen=True):
+    """A sensor in an alert, in its own units. A counter's figures are rates a second."""
+
+    name: str
+    value: float | None
+    expected: float | None
+
+
+class Event(msgspec.Struct, frozen=True):
+    """One step in an alert's life. The fields are the message's on `offspan/ID/alerts`."""
+
+    id: str
+    state: State
+    kind: Kind
+    detector: Detector
+    time: str
+    score: float
+    model: str | None
+    summary: str
+    sensors: tuple[Culprit, ...]
+
+    def to_json(self) -> bytes:
+        return msgspec.json.encode(self)

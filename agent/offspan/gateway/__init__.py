@@ -1,0 +1,1 @@
+"""The daemon: MQTT link, outbox, saved state, updates and health."""

@@ -1,0 +1,1 @@
+"""Payloads, timestamps and tables become readings."""

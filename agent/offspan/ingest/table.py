@@ -1,0 +1,48 @@
+"""Recorded readings, in memory."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from offspan._arrays import Floats, Indices
+
+_BATCH = 65_536  # readings turned into Python objects at a time
+
+
+@dataclass(frozen=True)
+class Table:
+    """One entry a reading, sorted by time and then by sensor, with no repeat and no NaN.
+
+    `sensors` may name a sensor that has no reading. Times are seconds since 1970, UTC.
+    """
+
+    sensors: list[str]
+    time: Floats
+    sensor: Indices
+    value: Floats
+
+    @classmethod
+    def from_wide(cls, times: Floats, sensors: Sequence[str], values: Floats) -> "Table":
+        """Take rising `times` and a times x sensors matrix in which NaN is missing."""
+        row, column = np.nonzero(np.isfinite(values))
+        return cls(list(sensors), times[row], column.astype(np.int32), values[row, column])
+
+    def readings(self) -> Iterator[tuple[str, float, float]]:
+        """Yield (sensor, value, time), as `Engine.feed` takes them."""
+        for start in range(0, len(self.time), _BATCH):
+            part = slice(start, start + _BATCH)
+            names = [self.sensors[index] for index in self.sensor[part].tolist()]
+            yield from zip(names, self.value[part].tolist(), self.time[part].tolist(), strict=True)
+
+    def columns(self) -> Iterator[tuple[Floats, Floats]]:
+        """Yield each sensor's times and values, in the order of `sensors`."""
+        order = np.argsort(self.sensor, kind="stable")
+        ends = np.cumsum(np.bincount(self.sensor, minlength=len(self.sensors)))
+        for own in np.split(order, ends)[:-1]:
+            yield self.time[own], self.value[own]
+
+    def between(self, start: float, end: float) -> "Table":
+        """The readings from `start` up to, but not at, `end`."""
+        part = slice(*np.searchsorted(self.time, [start, end]))
+        return Table(self.sensors, self.time[part], self.sensor[part], self.value[part])

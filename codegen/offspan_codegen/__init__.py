@@ -1,0 +1,1 @@
+"""Generates a C solver for the LP of one model shape."""

@@ -1,0 +1,6 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
+# cython: initializedcheck=False, auto_pickle=False
+"""The C kernels. Arrays arrive as buffers, so importing this module does not import numpy."""
+
+include "subspace.pxi"
+include "series.pxi"

@@ -1,0 +1,1 @@
+# Binds the single-series kernels.

@@ -1,0 +1,1 @@
+# Binds the cross-sensor kernels.
