@@ -1,0 +1,62 @@
+"""The two messages that move a model: a gateway's request, and a chunk in answer.
+
+Neither is signed. A chunk counts only if its hash stands in the signed manifest.
+"""
+
+import struct
+from typing import Annotated, Literal, NamedTuple
+
+import msgspec
+
+LARGEST_MESSAGE = 64 * 1024
+WINDOW = 8  # the most chunks in a request: half a megabyte in flight fills any gateway's link
+
+_MAGIC = b"OSPC\x01"  # with the version
+_HEADER = struct.Struct("!5s7sI")  # magic, start of the model's hash, index
+_LONGEST_REQUEST = 512
+
+CHUNK_BYTES = LARGEST_MESSAGE - _HEADER.size
+
+
+def chunk_count(size: int) -> int:
+    return -(-size // CHUNK_BYTES)
+
+
+def tag_of(model: str) -> bytes:
+    """Enough of a model's id to tell a stray chunk of another model from a damaged one."""
+    return bytes.fromhex(model[:14])
+
+
+class Chunk(NamedTuple):
+    tag: bytes
+    number: int
+    data: bytes
+
+    def encode(self) -> bytes:
+        return _HEADER.pack(_MAGIC, self.tag, self.number) + self.data
+
+    @classmethod
+    def decode(cls, payload: bytes) -> "Chunk | None":
+        if not (_HEADER.size < len(payload) <= LARGEST_MESSAGE and payload.startswith(_MAGIC)):
+            return None
+        _, tag, number = _HEADER.unpack_from(payload)
+        return cls(tag, number, payload[_HEADER.size :])
+
+
+class Request(msgspec.Struct, frozen=True):
+    offer: str
+    want: Annotated[list[Annotated[int, msgspec.Meta(ge=0)]], msgspec.Meta(max_length=WINDOW)]
+    have: Annotated[int, msgspec.Meta(ge=0)]  # chunks stored so far
+    version: Literal[1] = 1
+
+    def encode(self) -> bytes:
+        return msgspec.json.encode(self)
+
+    @classmethod
+    def decode(cls, payload: bytes) -> "Request | None":
+        if len(payload) > _LONGEST_REQUEST:
+            return None
+        try:
+            return msgspec.json.decode(payload, type=cls)
+        except (ValueError, msgspec.DecodeError):
+            return None
