@@ -121,6 +121,16 @@ class Receipt(msgspec.Struct, frozen=True):
             return None
 
 
+class RelayStatus(msgspec.Struct, frozen=True):
+    """The `relay` field of a gateway's status, in batches. All but `waiting` count from start-up."""
+
+    waiting: int = 0
+    stored: int = 0
+    dropped: int = 0
+    refused: int = 0
+    reason: str | None = None  # of the last refusal
+
+
 def _unpack(payload: bytes) -> bytes:
     head = len(_MAGIC) + 1
     if len(payload) <= head or not payload.startswith(_MAGIC) or payload[head - 1] == 0:

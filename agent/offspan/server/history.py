@@ -193,7 +193,7 @@ def table_of(payloads: Iterable[bytes]) -> Table:
         times.append(np.array(batch.starts)[column])
         sensors.append(np.array(indices, np.int32)[row])
         values.append(matrix[row, column])
-    time, sensor, value = map(np.concatenate, (times, sensors, values))
+    time, sensor, value = np.concatenate(times), np.concatenate(sensors), np.concatenate(values)
     order = np.lexsort((sensor, time))
     time, sensor, value = time[order], sensor[order], value[order]
     last = np.ones(len(time), bool)

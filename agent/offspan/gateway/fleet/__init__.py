@@ -13,4 +13,10 @@ if TYPE_CHECKING:
 def services(
     host: "Host", trust: Sequence[Path], groups: Sequence[str], relay: RelayConfig
 ) -> "list[Service]":
-    return []
+    """Call it once the configured model, if any, is running. A pushed model may replace it."""
+    from offspan.gateway.fleet.relay import Relay
+    from offspan.gateway.fleet.updater import Updater
+    from offspan.model.keys import PublicKey
+
+    updater = Updater(host, {PublicKey.load(path) for path in trust}, groups)
+    return [updater, Relay(host, relay)] if relay.enabled else [updater]

@@ -1,0 +1,122 @@
+"""The running model and the one before it: which runs at start-up, and swapping between them."""
+
+import logging
+from typing import TYPE_CHECKING, Any
+
+from offspan._errors import InputError
+from offspan.gateway.fleet.store import ModelStore
+from offspan.gateway.fleet.trial import FEWEST_SLOTS, MOST_SLOTS, RecentSlots, Trial, in_alarm
+from offspan.gateway.service import Host
+
+if TYPE_CHECKING:
+    from offspan.model.model import Model
+
+log = logging.getLogger(__name__)
+
+
+class Lineup:
+    """Methods take `outcome`: further changes to the ledger, to be written in the same step."""
+
+    def __init__(self, host: Host, store: ModelStore) -> None:
+        self._host, self._store = host, store
+        self._configured = host.engine.model.id if host.engine.model else None
+        self._recent = RecentSlots()
+        self._swapped_at = 0  # in `self._recent.count`
+        self._next_review = FEWEST_SLOTS
+        self._review: Trial | None = None
+        host.engine.on_slot(self._recent.add)
+
+    def start(self) -> None:
+        """The operator's latest act wins: a pushed model, unless --model has changed since."""
+        ledger = self._store.ledger
+        if ledger.current is None:
+            return
+        if self._configured not in (None, ledger.configured):
+            log.info("--model has changed, so it replaces pushed model %s", ledger.current[:12])
+            self._store.record_if_possible(
+                current=None, previous=ledger.current, has_previous=True, on_probation=False
+            )
+            return
+        try:
+            self._host.use_model(self._store.load(ledger.current))
+            log.info("running pushed model %s", ledger.current[:12])
+        except InputError as error:
+            log.warning("falling back from the pushed model: %s", error)
+            self._fall_back(state="rolled-back", reason=str(error))
+
+    def try_out(self, model: "Model") -> Trial:
+        return Trial(model, lambda: self._host.engine.model, self._recent.since(0))
+
+    def confirm(self, model: "Model", **outcome: Any) -> None:
+        """Make the running model the pushed one, wherever it came from."""
+        self._store.keep(model)
+        self._store.record(current=model.id, configured=self._configured, **outcome)
+
+    def install(self, model: "Model", **outcome: Any) -> None:
+        """Swap in the model of the finished transfer."""
+        if old := self._host.engine.model:
+            self._store.keep(old)
+        self._store.keep_incoming(model.id)
+        self._store.record(
+            current=model.id,
+            previous=old.id if old else None,
+            has_previous=True,
+            on_probation=old is not None,
+            configured=self._configured,
+            **outcome,
+        )
+        self._use(model)
+
+    def roll_back(self, **outcome: Any) -> None:
+        """Return to the previous model. Raises InputError if there is none."""
+        ledger = self._store.ledger
+        if not ledger.has_previous:
+            raise InputError("the gateway has no previous model to return to; push one instead")
+        model = self._store.load(ledger.previous) if ledger.previous else None
+        self._store.record_if_possible(
+            current=ledger.previous,
+            previous=None,
+            has_previous=False,
+            on_probation=False,
+            configured=self._configured,
+            **outcome,
+        )
+        self._use(model)
+
+    def review(self) -> str | None:
+        """Watch a new model through its first slots. Returns the reason if it must go."""
+        if not self._store.ledger.on_probation:
+            return None
+        slots, model = self._recent.count - self._swapped_at, self._host.engine.model
+        if self._review:
+            if (verdict := self._review.advance()) is None:
+                return None
+            self._review = None
+            if not verdict.passed:
+                return verdict.reason
+        elif self._next_review > MOST_SLOTS:
+            self._store.record_if_possible(on_probation=False)
+        elif slots >= self._next_review:
+            self._next_review = slots + FEWEST_SLOTS
+            if model and in_alarm(self._host.engine):
+                self._review = Trial(model, self._previous, self._recent.since(self._swapped_at))
+        return None
+
+    def _previous(self) -> "Model | None":
+        previous = self._store.ledger.previous
+        try:
+            return self._store.load(previous) if previous else None
+        except InputError:
+            return None
+
+    def _fall_back(self, **outcome: Any) -> None:
+        if self._previous():
+            self.roll_back(**outcome)
+        else:
+            self._store.record_if_possible(
+                current=None, previous=None, has_previous=False, on_probation=False, **outcome
+            )
+
+    def _use(self, model: "Model | None") -> None:
+        self._host.use_model(model)
+        self._swapped_at, self._next_review, self._review = self._recent.count, FEWEST_SLOTS, None
