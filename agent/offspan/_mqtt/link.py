@@ -1,0 +1,326 @@
+"""A connection to a broker that comes back by itself, subscriptions and all."""
+
+import os
+import random
+import select
+import time
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Self
+
+from paho.mqtt.reasoncodes import ReasonCode
+
+from offspan._errors import InputError
+from offspan._mqtt import words
+from offspan._mqtt.broker import Broker
+from offspan._mqtt.routes import Handler, Routes, Subscription
+from offspan._mqtt.session import (
+    CONNECT_SECONDS,
+    Answer,
+    Greeting,
+    Identity,
+    Reply,
+    Session,
+)
+from offspan._mqtt.topics import check_filter
+from offspan._mqtt.wire import Broken
+
+_WINDOW = 20  # unacknowledged messages; Mosquitto's default, which MQTT 3.1.1 cannot ask for
+_PACKET_OVERHEAD = 10  # bytes of a PUBLISH beside its topic and payload
+_FIRST_RETRY, _LAST_RETRY = 0.25, 30.0
+_STEADY_SECONDS = 5.0  # a connection that lasts this long resets the wait between attempts
+_TURN_SECONDS = 0.25
+
+
+class LinkError(InputError):
+    """The broker cannot be reached, or has refused something."""
+
+
+class Link:
+    """Use it in a `with` block to connect or fail at once. Or just `poll`, and it keeps trying."""
+
+    def __init__(
+        self,
+        broker: Broker,
+        identity: Identity | None = None,
+        *,
+        max_packet: int = 16 << 20,
+        on_up: Callable[[], None] = lambda: None,
+        on_problem: Callable[[str], None] = lambda problem: None,
+    ) -> None:
+        """`on_up` is called once the broker has answered every subscription of a connection."""
+        self.broker = broker
+        self.up = False
+        self.problem: str | None = None  # why the link is down
+        self.refused_filters: dict[str, str] = {}  # each with its explanation
+        self.unwanted_filters: set[str] = set()  # until the broker confirms that they are gone
+        self.connections = 0
+        self._identity = identity or Identity(f"offspan{os.urandom(8).hex()}")
+        self._max_packet = max_packet
+        self._on_up, self._on_problem = on_up, on_problem
+        self._routes = Routes()
+        self._session: Session | None = None
+        self._greeting: Greeting | None = None
+        self._publishes: dict[int, Callable[[ReasonCode | None], None]] = {}
+        self._requests: dict[int, Callable[[ReasonCode | None], None]] = {}
+        self._v5 = broker.protocol != "3.1.1"
+        self._v5_doubts = 0  # unexplained failures to allow before trying 3.1.1
+        self._retry = _FIRST_RETRY
+        self._due = 0.0  # of the next attempt, or of giving up on this one
+        self._up_since = self._next_upkeep = 0.0
+        self._oversized = 0
+        self._undelivered: str | None = None
+
+    def __enter__(self) -> Self:
+        self.wait(lambda: self.up or self.problem is not None)
+        if not self.up:
+            self.close()
+            raise LinkError(self.problem)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def protocol(self) -> str:
+        return "5" if self._v5 else "3.1.1"
+
+    @property
+    def room(self) -> int:
+        """How many more messages `publish` would take now."""
+        if not self.up or not self._greeting:
+            return 0
+        return min(_WINDOW, self._greeting.window) - len(self._publishes)
+
+    @property
+    def unacknowledged(self) -> int:
+        return len(self._publishes)
+
+    @property
+    def oversized(self) -> int:
+        """Incoming messages that were discarded for their size."""
+        wire = self._session and self._session.wire
+        return self._oversized + (wire.oversized if wire else 0)
+
+    def subscribe(self, topic_filter: str, handler: Handler, qos: int = 1) -> None:
+        """Subscribe now and on every connection. A filter has one handler."""
+        self._routes.add(check_filter(topic_filter), Subscription(handler, qos))
+        self.unwanted_filters.discard(topic_filter)
+        self._request(topic_filter)
+
+    def unsubscribe(self, topic_filter: str) -> None:
+        """Drop a filter, even one that an earlier run left in a persistent session."""
+        self._routes.remove(topic_filter)
+        self.refused_filters.pop(topic_filter, None)
+        self.unwanted_filters.add(topic_filter)
+        self._request(topic_filter)
+
+    def publish(
+        self,
+        topic: str,
+        payload: bytes,
+        *,
+        retain: bool = False,
+        on_ack: Callable[[], None] | None = None,
+        on_refused: Callable[[str], None] | None = None,
+    ) -> bool:
+        """Queue at QoS 1, for the next `flush` or `poll`. False: the link is down or full.
+
+        If the connection ends first, neither callback is called and the message is forgotten.
+        """
+        if self.room <= 0 or not self._session or not self._greeting:
+            return False
+        refuse = on_refused or self._report_undelivered
+        if len(topic.encode()) + len(payload) + _PACKET_OVERHEAD > self._greeting.max_packet:
+            refuse(words.too_large(self.broker, topic, self._greeting.max_packet))
+            return True
+
+        def answered(reason: ReasonCode | None) -> None:
+            if reason is not None and reason.is_failure:
+                refuse(words.denial(self.broker, "publish to", topic, reason))
+            elif on_ack:
+                on_ack()
+
+        sent = self._session.client.publish(topic, payload, 1, retain and self._greeting.retains)
+        self._publishes[sent.mid] = answered
+        return True
+
+    def send(
+        self, topic: str, payload: bytes, *, retain: bool = False, timeout: float = 60
+    ) -> None:
+        """Publish, waiting for room. Follow the last one with `drain`."""
+        if not self.wait(lambda: self.room > 0, timeout):
+            raise LinkError(self.problem or f"{self.broker} has stopped acknowledging messages")
+        self.publish(topic, payload, retain=retain)
+
+    def drain(self, timeout: float = 60) -> None:
+        """Wait for every publish and subscription to be answered. Raise if one came to nothing."""
+        answered = self.wait(lambda: not self._publishes and not self._requests, timeout)
+        undelivered, self._undelivered = self._undelivered, None
+        if problem := undelivered or next(iter(self.refused_filters.values()), None):
+            raise LinkError(problem)
+        if not answered:
+            raise LinkError(f"{self.broker} has stopped acknowledging messages")
+
+    def wait(self, until: Callable[[], object], timeout: float = float("inf")) -> bool:
+        """Poll until the condition holds. False means that time ran out."""
+        deadline = time.monotonic() + timeout
+        while not until():
+            if (left := deadline - time.monotonic()) <= 0:
+                return False
+            self.poll(left)
+        return True
+
+    def poll(self, timeout: float = _TURN_SECONDS) -> None:
+        """One turn: send, wait briefly for traffic, run handlers, and send again."""
+        self.flush()
+        wait_for_traffic([self], min(timeout, _TURN_SECONDS))
+        self.read()
+        self.flush()
+
+    def read(self) -> None:
+        """Run handlers on what has arrived, and keep the connection alive. Never waits."""
+        now, session = time.monotonic(), self._session
+        if session is None:
+            if now >= self._due:
+                self._session = Session(self.broker, self._identity, v5=self._v5)
+                self._due = now + 3 * CONNECT_SECONDS
+            return
+        try:
+            if session.wire is None:
+                session.take_over(self._routes, self._max_packet)
+            else:
+                session.wire.read(lambda: self._hear(session.digest(), session))
+            if now >= self._next_upkeep and session is self._session:
+                self._upkeep(session, now)
+        except Broken as broken:
+            self._fail(broken.error)
+
+    def flush(self) -> None:
+        """Write what is queued, acknowledgements of incoming messages included."""
+        if self._session and (wire := self._session.wire) and wire.outgoing:
+            try:
+                wire.flush()
+            except Broken as broken:
+                self._fail(broken.error)
+
+    def close(self) -> None:
+        """Disconnect politely, so that the broker does not publish the will."""
+        if self._session and self._greeting:
+            self._session.say_goodbye()
+        self._hang_up()
+
+    def _upkeep(self, session: Session, now: float) -> None:
+        self._next_upkeep = now + 1
+        if session.wire:
+            session.client.loop_misc()
+        if session.replies() or (not self.up and now > self._due):  # no answer to a ping, or at all
+            raise Broken(TimeoutError())
+
+    def _hear(self, replies: list[Reply], session: Session) -> bool:
+        for reply in replies:
+            if session is not self._session:
+                break
+            if isinstance(reply, Greeting):
+                self._greeted(reply)
+            elif isinstance(reply, Answer):
+                waiting = self._publishes if reply.packet_id in self._publishes else self._requests
+                if answered := waiting.pop(reply.packet_id, None):
+                    answered(reply.reason)
+            elif reply.reason is None:
+                self._fail(ConnectionResetError())
+            else:
+                self._drop(words.dismissal(self.broker, reply.reason))
+        if self._greeting and not self.up and not self._requests:
+            self.up, self.problem, self._up_since = True, None, time.monotonic()
+            self.connections += 1
+            self._on_up()
+        return session is self._session
+
+    def _greeted(self, greeting: Greeting) -> None:
+        if greeting.reason.is_failure:
+            if greeting.reason.value != words.UNSUPPORTED_VERSION or not self._step_down():
+                self._drop(words.refusal(self.broker, greeting.reason))
+            return
+        self._greeting = greeting
+        self._v5_doubts = 3 if self._v5 else 0
+        for topic_filter in [*self.unwanted_filters, *self._routes.subscriptions]:
+            self._request(topic_filter)
+
+    def _request(self, topic_filter: str) -> None:
+        """Tell the broker whether this filter is wanted."""
+        if not self._greeting or not self._session:
+            return
+        if subscription := self._routes.subscriptions.get(topic_filter):
+            _, packet_id = self._session.client.subscribe(topic_filter, subscription.qos)
+        else:
+            _, packet_id = self._session.client.unsubscribe(topic_filter)
+        self._requests[packet_id or 0] = partial(self._filter_answered, topic_filter)
+
+    def _filter_answered(self, topic_filter: str, reason: ReasonCode | None) -> None:
+        if reason is None:
+            self.unwanted_filters.discard(topic_filter)
+        elif reason.is_failure:
+            problem = words.denial(self.broker, "subscribe to", topic_filter, reason)
+            self.refused_filters[topic_filter] = problem
+            self._on_problem(problem)
+        else:
+            self.refused_filters.pop(topic_filter, None)
+
+    def _report_undelivered(self, problem: str) -> None:
+        self._undelivered = problem
+        self._on_problem(problem)
+
+    def _fail(self, error: Exception) -> None:
+        # Some brokers answer MQTT 5 by hanging up, as does one that is restarting.
+        if self._session and self._session.wire and not self._greeting:
+            self._v5_doubts -= 1
+            if self._v5_doubts < 0 and self._step_down():
+                return
+        self._drop(words.failure(self.broker, error, established=self._greeting is not None))
+
+    def _step_down(self) -> bool:
+        """Try again at once with MQTT 3.1.1, if that is allowed and not yet tried."""
+        if self.broker.protocol != "auto" or not self._v5:
+            return False
+        self._hang_up()
+        self._v5, self._due = False, 0.0
+        return True
+
+    def _drop(self, problem: str) -> None:
+        now = time.monotonic()
+        if self.up and now - self._up_since > _STEADY_SECONDS:
+            self._retry = _FIRST_RETRY
+        if self._publishes:
+            self._undelivered = problem
+        self._hang_up()
+        self._v5 = self.broker.protocol != "3.1.1"
+        self._due = now + self._retry * random.uniform(0.5, 1)  # a fleet must not return in step
+        self._retry = min(2 * self._retry, _LAST_RETRY)
+        self.problem = problem
+        self._on_problem(problem)
+
+    def _hang_up(self) -> None:
+        self._oversized = self.oversized
+        if self._session:
+            self._session.close()
+        self._session = self._greeting = None
+        self.up = False
+        self._publishes.clear()
+        self._requests.clear()
+
+
+def wait_for_traffic(links: Sequence[Link], timeout: float, others: Iterable[int] = ()) -> None:
+    """Sleep until a link has work, one of the other descriptors is readable, or time is up."""
+    poller = select.poll()
+    for descriptor in others:
+        poller.register(descriptor, select.POLLIN)
+    for link in links:
+        if (session := link._session) is None:
+            timeout = min(timeout, link._due - time.monotonic())
+            continue
+        writing = session.wire is not None and bool(session.wire.outgoing)
+        poller.register(session.fileno(), select.POLLIN | (select.POLLOUT if writing else 0))
+        if session.wire and session.wire.more:
+            timeout = 0
+    poller.poll(max(timeout, 0) * 1000)

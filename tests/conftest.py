@@ -1,0 +1,62 @@
+"""Fixtures that start brokers, clients and daemons, and end them with the test."""
+
+from contextlib import ExitStack
+from itertools import count
+
+import pytest
+
+from tests.brokers import MOSQUITTO, Client, Daemon, LocalBroker
+
+
+@pytest.fixture
+def cleanup():
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def start_broker(tmp_path, cleanup):
+    """start_broker(*mosquitto_lines, embedded=False, persistence=False) -> LocalBroker
+
+    Asking for config lines or persistence skips the test where Mosquitto is absent.
+    """
+    numbers = count()
+
+    def start(*lines, **options):
+        if (lines or options.get("persistence")) and not MOSQUITTO:
+            pytest.skip("needs Mosquitto")
+        folder = tmp_path / f"broker-{next(numbers)}"
+        return cleanup.enter_context(LocalBroker(folder, *lines, **options))
+
+    return start
+
+
+@pytest.fixture
+def broker(start_broker):
+    return start_broker()
+
+
+@pytest.fixture
+def connect(cleanup):
+    """connect(broker, *filters, login=None) -> Client, already subscribed"""
+
+    def start(broker, *filters, **options):
+        client = Client(broker.port, *filters, **options)
+        cleanup.callback(client.close)
+        return client
+
+    return start
+
+
+@pytest.fixture
+def start_daemon(tmp_path, cleanup):
+    """start_daemon(broker or URL, *flags, id="gw", config=TOML, env={}, wait=True) -> Daemon"""
+
+    def start(broker, *arguments, id="gw", wait=True, **options):
+        url = getattr(broker, "url", broker)
+        daemon = Daemon(tmp_path / f"daemon-{id}", url, *arguments, id=id, **options)
+        cleanup.callback(daemon.kill)
+        daemon.start(wait=wait)
+        return daemon
+
+    return start
