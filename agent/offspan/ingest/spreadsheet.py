@@ -1,0 +1,51 @@
+"""Writing tables that a spreadsheet can open safely and `read_table` reads back exactly."""
+
+import csv
+import io
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from offspan._files import replacing
+from offspan._zones import zone_named
+from offspan.ingest.table import Table
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+
+
+def safe_cell(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return f"'{text}" if _is_formula(text) else text
+
+
+def cell_text(cell: str) -> str:
+    """Undo `safe_cell`."""
+    return cell[1:] if cell.startswith("'") and _is_formula(cell) else cell
+
+
+def write_table(path: Path, table: Table, timezone: str = "UTC") -> None:
+    """Write CSV with a column a sensor, and times that carry their offset from UTC."""
+    with replacing(path) as file:
+        text = io.TextIOWrapper(file, encoding="utf-8", newline="")
+        writer = csv.writer(text)
+        writer.writerow(["time", *map(safe_cell, table.sensors)])
+        writer.writerows(_rows(table, timezone))
+        text.detach()
+
+
+def _is_formula(text: str) -> bool:
+    return text.lstrip("' ").startswith(_FORMULA_STARTS)
+
+
+def _rows(table: Table, timezone: str) -> Iterator[list[str]]:
+    zone = zone_named(timezone)
+    starts = np.flatnonzero(np.diff(table.time, prepend=-np.inf)).tolist()
+    for start, end in zip(starts, [*starts[1:], len(table.time)], strict=False):
+        row = [datetime.fromtimestamp(table.time[start], zone).isoformat()]
+        row += [""] * len(table.sensors)
+        sensors, values = table.sensor[start:end].tolist(), table.value[start:end].tolist()
+        for sensor, value in zip(sensors, values, strict=True):
+            row[sensor + 1] = repr(value)
+        yield row

@@ -1,0 +1,118 @@
+"""CSV and its relatives: finding the separator, and splitting text into cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice, repeat
+from typing import IO
+
+from offspan._errors import InputError
+from offspan.ingest.tables.sheet import (
+    BLOCK_CELLS,
+    HEAD_ROWS,
+    Block,
+    Row,
+    blocks_of,
+    header_marker,
+    split_head,
+)
+
+_DELIMITERS = "\t;|,"  # a comma comes last, since it also appears inside numbers and dates
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
+
+
+def blocks(text: IO[str]) -> Iterator[Block]:
+    head = _whole_rows(list(islice(text, HEAD_ROWS)), text)
+    if head and head[0].lstrip().startswith(("{", "[{", "<?xml", "<!", "<html")):
+        raise InputError("this is JSON or markup, not a table; give CSV, Parquet or .xlsx")
+    if declared := _DECLARED.fullmatch(head[0] if head else ""):
+        head[0] = "\n"
+    delimiter = declared[1] if declared and declared[1] in _DELIMITERS else _sniff(head)
+    header, body = split_head(list(_rows(head, 1, delimiter)))
+    line = body[0].line if body else len(head) + 1
+    lines = head[line - 1 :]
+    while lines := _whole_rows(lines + text.readlines(5 * BLOCK_CELLS), text):
+        if block := _regular_block(header, lines, line, delimiter):
+            yield block
+        else:
+            for block in blocks_of(header, _rows(lines, line, delimiter), delimiter):
+                header = block.header
+                yield block
+        line += len(lines)
+        lines = []
+
+
+def _whole_rows(lines: list[str], text: IO[str]) -> list[str]:
+    """Read on to the end of a quoted cell that spans lines."""
+    if "".join(lines).count('"') % 2:
+        for line in islice(text, HEAD_ROWS):
+            lines.append(line)
+            if line.count('"') % 2:
+                break
+    return lines
+
+
+def _sniff(lines: Sequence[str]) -> str:
+    """The first separator that gives most rows, and so the header, the same number of cells."""
+    sample = [re.sub(r'"[^"]*"', "", line) for line in lines if line.strip()]
+
+    def agreement(delimiter: str) -> float:
+        counts = Counter(line.count(delimiter) for line in sample)
+        held = len(sample) - counts.pop(0, 0)
+        if delimiter != "," and held >= max(2, 0.8 * len(sample)):
+            return len(sample)  # ragged rows
+        return max(counts.values(), default=0)
+
+    best = max(_DELIMITERS, key=agreement)
+    return best if agreement(best) else ","
+
+
+def _rows(lines: Iterable[str], first: int, delimiter: str) -> Iterator[Row]:
+    # NULs pad the log of a device that lost power, and ^Z ends a DOS file.
+    cleaned = (line.replace("\0", "").replace("\x1a", "").lstrip("\ufeff") for line in lines)
+    reader = csv.reader(chain(cleaned, ["\n"]), delimiter=delimiter, skipinitialspace=True)
+    line = first
+    try:
+        for cells in reader:
+            end = first + reader.line_num
+            if end - line > 2 and any(_swallowed_rows(cell, delimiter) for cell in cells):
+                raise csv.Error
+            yield Row(line, cells)
+            line = end
+    except csv.Error:
+        raise InputError(f'line {line} opens a quote (") that does not close; remove it') from None
+
+
+def _swallowed_rows(cell: str, delimiter: str) -> bool:
+    return "\n" in cell and re.search(rf"\n.*\d{re.escape(delimiter)}[-\d]", cell) is not None
+
+
+def _regular_block(header: list[str], lines: list[str], first: int, delimiter: str) -> Block | None:
+    """Split in one pass, where every line is a full row and no cell needs its quotes."""
+    width = len(header)
+    if set(map(str.count, lines, repeat(delimiter))) != {width - 1}:
+        return None
+    text = "".join(lines)
+    marker = header_marker(header)
+    if "\0" in text or "\x1a" in text or (marker and marker in text):
+        return None
+    text = text.removesuffix("\n").replace("\n", delimiter)
+    if '"' in text:
+        return _quoted_block(header, lines, first, delimiter)
+    flat = text.split(delimiter)
+    columns = [flat[column::width] for column in range(width)]
+    return Block(header, range(first, first + len(lines)), columns, delimiter)
+
+
+def _quoted_block(header: list[str], lines: list[str], first: int, delimiter: str) -> Block | None:
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        flat = list(chain.from_iterable(reader))
+    except csv.Error:
+        return None
+    width = len(header)
+    if len(flat) != width * len(lines):
+        return None
+    columns = [flat[column::width] for column in range(width)]
+    return Block(header, range(first, first + len(lines)), columns, delimiter)

@@ -1,0 +1,163 @@
+"""Opening a table by its content, whatever its name: compression, kind and text encoding."""
+
+import codecs
+import io
+import logging
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO, cast
+
+from offspan._errors import InputError
+from offspan.ingest.tables import delimited
+from offspan.ingest.tables.options import TableOptions
+from offspan.ingest.tables.sheet import Block
+from offspan.ingest.words import quoted
+
+_log = logging.getLogger(__name__)
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+# Western words have an accent here and there. Other scripts, read as Western, are all accents.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
+_CHUNK = 1 << 20
+
+
+@contextmanager
+def open_blocks(path: Path, options: TableOptions) -> Iterator[Iterator[Block]]:
+    """Yield the file's blocks. Any InputError raised meanwhile gains the file's name."""
+    with ExitStack() as stack:
+        file: IO[bytes] = stack.enter_context(path.open("rb"))
+        try:
+            yield _blocks(
+                file if file.seekable() else io.BytesIO(file.read()), path, options, stack
+            )
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+
+def _blocks(
+    file: IO[bytes], path: Path, options: TableOptions, stack: ExitStack
+) -> Iterator[Block]:
+    import lzma
+    import zipfile
+
+    from offspan.ingest.tables import binary
+
+    try:
+        file = stack.enter_context(_unpacked(file))
+        start = _peek(file, 8)
+        if start.startswith(b"PAR1"):
+            yield from binary.parquet_blocks(file)
+        elif start.startswith(b"PK\3\4"):
+            yield from binary.workbook_blocks(file, options.sheet, path)
+        elif start.startswith(b"\xd0\xcf\x11\xe0"):
+            raise InputError("this is an old or locked Excel file; save it as .xlsx or CSV")
+        else:
+            encoding = _encoding(file, options.encoding, path)
+            yield from delimited.blocks(io.TextIOWrapper(file, encoding))
+    except UnicodeError as error:
+        raise InputError(
+            f"the text is not {getattr(error, 'encoding', 'in that encoding')}; name its encoding "
+            "with --encoding"
+        ) from None
+    except (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+        raise InputError(f"the file is damaged or cut short ({error}); copy it again") from None
+
+
+def _peek(file: IO[bytes], size: int) -> bytes:
+    start = file.read(size)
+    file.seek(0)
+    return start
+
+
+def _unpacked(file: IO[bytes]) -> IO[bytes]:
+    import bz2
+    import gzip
+    import lzma
+
+    start = _peek(file, 10)
+    if start.startswith(b"\x1f\x8b"):
+        return cast("IO[bytes]", gzip.open(file))
+    if start.startswith(b"BZh") and start.endswith(b"1AY&SY"):
+        return bz2.open(file)
+    if start.startswith(b"\xfd7zXZ"):
+        return lzma.open(file)
+    return _only_member(file) if start.startswith(b"PK\3\4") else file
+
+
+def _only_member(file: IO[bytes]) -> IO[bytes]:
+    """The one file in a zip archive, unless the archive is itself a workbook."""
+    import zipfile
+
+    try:
+        archive = zipfile.ZipFile(file)
+        names = [name for name in archive.namelist() if not re.search("^__MACOSX|/$", name)]
+        if len(names) == 1:
+            return archive.open(names[0])
+    except (RuntimeError, ValueError) as error:  # a password, or an unknown method
+        raise InputError(f"the archive cannot be opened ({error}); unpack it first") from None
+    if "[Content_Types].xml" not in names:
+        raise InputError(f"the archive holds {len(names)} files; give one table, as CSV or .xlsx")
+    file.seek(0)
+    return file
+
+
+def _encoding(file: IO[bytes], given: str | None, path: Path) -> str:
+    start = _peek(file, 4096)
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    if given is not None:
+        try:
+            "".encode(given)
+        except LookupError:
+            raise InputError(f"unknown encoding {quoted(given)}; try one like cp1250") from None
+        return given
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if abs(even - odd) > len(start) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    if b"\0" in start:
+        raise InputError("this is not a table; give CSV, Parquet or .xlsx")
+    return "utf-8" if _is_utf8(file) else _code_page(file, path)
+
+
+def _is_utf8(file: IO[bytes]) -> bool:
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        while chunk := file.read(_CHUNK):
+            decoder.decode(chunk)
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError:
+        return False
+    finally:
+        file.seek(0)
+    return True
+
+
+def _code_page(file: IO[bytes], path: Path) -> str:
+    example = b""
+    for number, line in enumerate(file, 1):
+        if line.isascii():
+            continue
+        cells = [cell for cell in re.split(rb"[,;\t\r\n]", line) if not cell.isascii()]
+        example = example or cells[0]
+        for cell in filter(_NOT_WESTERN.search, cells):
+            raise InputError(
+                f"line {number}: {quoted(cell, 20)} is neither UTF-8 nor Western European; name "
+                "its code page, as in --encoding cp1251"
+            )
+    file.seek(0)
+    _log.warning(
+        "%s: not UTF-8, so read as Windows-1252; if %s looks wrong, give --encoding",
+        path,
+        quoted(example.decode("cp1252")),
+    )
+    return "cp1252"

@@ -1,0 +1,200 @@
+"""Blocks of cells become a Table, and whatever is left out is reported."""
+
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from offspan._arrays import Flags, Floats, Indices
+from offspan._errors import InputError
+from offspan.ingest.naming import matches
+from offspan.ingest.table import Table
+from offspan.ingest.tables.layout import Layout, find_layout
+from offspan.ingest.tables.numbers import NumberReader, Numbers
+from offspan.ingest.tables.options import TableOptions
+from offspan.ingest.tables.sheet import Block, tidy
+from offspan.ingest.tables.times import TimeColumn, stamp_cells
+from offspan.ingest.words import quoted
+
+_log = logging.getLogger(__name__)
+_Scalar = TypeVar("_Scalar", bound=np.generic)
+
+_LEFT_OUT = -1  # in place of a sensor's code
+_CLASH_SHARE = 0.2  # of readings; more clashes than this are several series taken for one
+
+
+class Gatherer:
+    def __init__(self, path: Path, options: TableOptions) -> None:
+        self._path = path
+        self._options = options
+        self._layouts: dict[tuple[str, ...], Layout] = {}
+        self._times = TimeColumn(path, options)
+        self._numbers = NumberReader(options.decimal)
+        self._codes: dict[str, int] = {}  # by sensor name
+        self._series: dict[tuple[str, ...], int] = {}  # by the cells that name a row's sensor
+        self._units: dict[int, str] = {}
+        self._unreadable: Counter[int] = Counter()
+        self._first_unreadable: dict[int, tuple[int, str]] = {}
+        self._row_series: list[Indices] = []
+        self._row_counts: list[Indices] = []  # readings in each row
+        self._sensors: list[Indices] = []
+        self._values: list[Floats] = []
+
+    def add(self, block: Block) -> None:
+        if not block.lines:
+            return
+        header = tuple(block.header)
+        if header not in self._layouts:
+            self._layouts[header] = find_layout(block, self._options)
+        layout = self._layouts[header]
+        sensors = self._sensor_codes(block, layout)
+        values = np.empty(sensors.shape)
+        columns = list(layout.values)
+        for index, numbers in enumerate(self._numbers.read(block, columns)):
+            values[:, index] = numbers.values
+            if numbers.unreadable or numbers.units:
+                self._note_text(numbers, sensors[:, index], block, columns[index])
+        kept = np.isfinite(values) & (sensors != _LEFT_OUT)
+        counts = kept.sum(axis=1, dtype=np.int32)
+        self._times.add(stamp_cells(block, layout.time), block.lines, counts > 0)
+        self._row_counts.append(counts)
+        self._sensors.append(sensors[kept])
+        self._values.append(values[kept])
+
+    def finish(self) -> Table:
+        if not self._values:
+            raise InputError("there are no rows under the header")
+        row_times = self._times.finish(_drained(self._row_series))
+        sensor, value = _drained(self._sensors), _drained(self._values)
+        time = np.repeat(row_times, _drained(self._row_counts))
+        del row_times
+        text = self._text_sensors(sensor)
+        names = [name for name, code in self._codes.items() if code not in text]
+        if any(layout.keys for layout in self._layouts.values()):
+            names.sort()  # so that the order of rows does not matter
+        renumbered = np.full(len(self._codes), _LEFT_OUT, np.int32)
+        renumbered[[self._codes[name] for name in names]] = np.arange(len(names))
+        sensor = renumbered[sensor]
+        if not (kept := (sensor != _LEFT_OUT) & ~np.isnan(time)).all():
+            time, sensor, value = time[kept], sensor[kept], value[kept]
+        if not len(time):
+            raise InputError(f"no column holds readings{self._unreadable_example()}")
+        left_out = self._left_out(text)
+        table = self._without_repeats(Table(names, time, sensor, value), left_out)
+        self._report(text, left_out)
+        return table
+
+    def _sensor_codes(self, block: Block, layout: Layout) -> Indices:
+        """Each value cell's sensor, as a rows x value columns matrix."""
+        rows = len(block.lines)
+        if not layout.keys:
+            self._row_series.append(np.zeros(rows, np.int32))
+            codes = np.array([self._code(name) for name in layout.values.values()], np.int32)
+            return np.broadcast_to(codes, (rows, len(codes)))
+        columns = [block.text(column) for column in layout.keys]
+        labels: Sequence[str] = columns[0]
+        if len(columns) > 1:
+            labels = list(map("\0".join, zip(*columns, strict=True)))
+        distinct = {label: index for index, label in enumerate(dict.fromkeys(labels))}
+        index = np.fromiter(map(distinct.__getitem__, labels), np.int32, rows)
+        keys = [tuple(filter(None, map(tidy, label.split("\0")))) for label in distinct]
+        series = [self._series.setdefault(key, len(self._series)) for key in keys]
+        self._row_series.append(np.array(series, np.int32)[index])
+        names = [
+            ["/".join((*key, field) if field else key) for field in layout.values.values()]
+            for key in keys
+        ]
+        return np.array([[self._code(name) for name in row] for row in names], np.int32)[index]
+
+    def _code(self, name: str) -> int:
+        if name not in self._codes and any(matches(p, name) for p in self._options.ignore):
+            return _LEFT_OUT
+        return self._codes.setdefault(name, len(self._codes))
+
+    def _note_text(self, numbers: Numbers, sensors: Indices, block: Block, column: int) -> None:
+        cells, codes = block.text(column), sensors.tolist()
+        for row in numbers.unreadable:
+            self._unreadable[codes[row]] += 1
+            self._first_unreadable.setdefault(codes[row], (block.lines[row], cells[row]))
+        for unit, rows in (numbers.units or {}).items():
+            for row in rows:
+                if self._units.setdefault(codes[row], unit) != unit and codes[row] != _LEFT_OUT:
+                    raise InputError(
+                        f"line {block.lines[row]}: {quoted(cells[row])} follows values in "
+                        f"{quoted(self._units[codes[row]])}; export plain numbers, or --ignore "
+                        f"{quoted(list(self._codes)[codes[row]])}"
+                    )
+
+    def _text_sensors(self, sensor: Indices) -> set[int]:
+        """Those with next to no numbers among their text, and rows that name no sensor."""
+        self._unreadable.pop(_LEFT_OUT, None)
+        nameless = {self._codes[""]} if "" in self._codes else set()
+        if not self._unreadable:
+            return nameless
+        counts = np.bincount(sensor, minlength=len(self._codes))
+        return nameless | {code for code, n in self._unreadable.items() if n > 4 * counts[code]}
+
+    def _left_out(self, text: set[int]) -> list[str]:
+        names = [name for name, code in self._codes.items() if code in text and name]
+        for header, layout in self._layouts.items():
+            names += [header[column] or f"column {column + 1}" for column in layout.unused]
+        return list(dict.fromkeys(names))
+
+    def _without_repeats(self, table: Table, left_out: Sequence[str]) -> Table:
+        time, sensor, value = table.time, table.sensor, table.value
+        if _rising(time, sensor).all():
+            return table
+        order = np.lexsort((sensor, time))
+        for array in (time, sensor, value):
+            array[:] = array[order]
+        del order
+        first = np.append(True, _rising(time, sensor))
+        if first.all():
+            return table
+        clashes = np.count_nonzero(~first[1:] & (value[1:] != value[:-1]))
+        example = quoted(table.sensors[sensor[np.argmin(first)]])
+        if left_out and clashes > _CLASH_SHARE * len(time) and not self._options.sensor_columns:
+            raise InputError(
+                f"{example} has several values at one time; if a column such as "
+                f"{quoted(left_out[0])} tells them apart, give --sensor-column, or else --ignore it"
+            )
+        message = (
+            "%s: readings that repeat a sensor's time, as of %s: %d; the first of each is kept"
+        )
+        _log.warning(message, self._path, example, len(first) - np.count_nonzero(first))
+        return Table(table.sensors, time[first], sensor[first], value[first])
+
+    def _unreadable_example(self) -> str:
+        for line, cell in sorted(self._first_unreadable.values())[:1]:
+            return f"; on line {line}, {quoted(cell)} is not a number"
+        return "; a table needs a time column and at least one column of numbers"
+
+    def _report(self, text: set[int], left_out: Sequence[str]) -> None:
+        if left_out:
+            more = f" and {len(left_out) - 8} more" if len(left_out) > 8 else ""
+            names = ", ".join(map(quoted, left_out[:8])) + more
+            _log.warning("%s: left out, as not readings: %s", self._path, names)
+        if damaged := [code for code in self._unreadable if code not in text]:
+            line, cell = min(self._first_unreadable[code] for code in damaged)
+            count = sum(self._unreadable[code] for code in damaged)
+            message = "%s: line %d: %s is not a number; cells taken as missing for that: %d"
+            _log.warning(message, self._path, line, quoted(cell), count)
+
+
+def _drained(parts: list[NDArray[_Scalar]]) -> NDArray[_Scalar]:
+    """Join arrays, freeing each as it is copied."""
+    whole = np.empty(sum(map(len, parts)), parts[0].dtype)
+    end = len(whole)
+    while parts:
+        part = parts.pop()
+        whole[end - len(part) : end] = part
+        end -= len(part)
+    return whole
+
+
+def _rising(time: Floats, sensor: Indices) -> Flags:
+    return (time[1:] > time[:-1]) | ((time[1:] == time[:-1]) & (sensor[1:] > sensor[:-1]))

@@ -1,0 +1,160 @@
+"""Cells become numbers: decimal marks, grouped digits, units, states and gaps."""
+
+import re
+from collections.abc import Iterator, Sequence
+from math import nan
+from typing import NamedTuple
+
+import numpy as np
+
+from offspan._arrays import Floats
+from offspan._errors import InputError
+from offspan.ingest.tables.sheet import Block, tidy
+from offspan.ingest.words import MISSING, STATES, quoted
+
+AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # a thousand and more, or one and a bit?
+
+_DRESSED = re.compile(
+    r"""(?P<sign>[-+(]?) (?P<currency>[$€£¥]?)\ ? (?P<late_sign>-?)
+    (?P<digits>\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)? | [.,]?\d[\d.,]*) (?P<exponent>[eE][-+]?\d+)?
+    \ ?(?P<unit>(?:[^\W\d_]|[%°‰$€£¥℃℉])[^\s()]{0,9})? (?P<end>[-)]?)""",
+    re.VERBOSE,
+)
+_WRITTEN_WITH = {
+    ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?"),
+    ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?"),
+}
+_AS_FLOAT = dict.fromkeys(("", " ", "NA", "N/A", "null", "NULL", "None", "#N/A", "-"), "nan")
+_MANY = 100  # distinct numbers; a writer that drops trailing zeros shortens one in ten
+
+
+class _Parts(NamedTuple):
+    sign: str
+    digits: str
+    exponent: str
+    unit: str
+
+
+class Numbers(NamedTuple):
+    values: Floats  # NaN where a cell is missing or unreadable
+    unreadable: Sequence[int] = ()  # rows
+    units: dict[str, list[int]] | None = None  # the rows that have each
+
+
+def is_number(cell: str) -> bool:
+    """Would the cell give a reading with one decimal mark or the other?"""
+    parts = _parts(cell)
+    return bool(_marks(parts.digits)) if parts else tidy(cell).lower() in STATES
+
+
+def is_missing(cell: str) -> bool:
+    return tidy(cell).lower() in MISSING
+
+
+class NumberReader:
+    """Reads one file's numbers. The first block that holds a mark settles which is the decimal."""
+
+    def __init__(self, decimal: str | None) -> None:
+        self._decimal = decimal
+
+    def read(self, block: Block, columns: Sequence[int]) -> Iterator[Numbers]:
+        if self._decimal is None:
+            self._decimal = _decimal_mark(block, columns)
+        for column in columns:
+            cells = block.columns[column]
+            yield self._column(cells) if isinstance(cells, Sequence) else Numbers(cells)
+
+    def _column(self, cells: Sequence[str]) -> Numbers:
+        text = "\0".join(cells)
+        if "_" not in text and not (self._decimal == "," and "." in text):  # float() takes both
+            bare = text.replace(",", ".").split("\0") if self._decimal == "," else cells
+            for attempt in (bare, map(_AS_FLOAT.get, bare, bare)):
+                try:
+                    return Numbers(np.fromiter(map(float, attempt), np.float64, len(cells)))
+                except ValueError:
+                    continue
+        return self._dressed_column(cells)
+
+    def _dressed_column(self, cells: Sequence[str]) -> Numbers:
+        known = {cell: self._cell(cell) for cell in set(cells)}
+        values: list[float] = []
+        unreadable: list[int] = []
+        units: dict[str, list[int]] = {}
+        for row, cell in enumerate(cells):
+            value, unit = known[cell]
+            values.append(nan if value is None else value)
+            if value is None:
+                unreadable.append(row)
+            elif unit:
+                units.setdefault(unit, []).append(row)
+        return Numbers(np.array(values, np.float64), unreadable, units)
+
+    def _cell(self, cell: str) -> tuple[float | None, str]:
+        parts = _parts(cell)
+        if parts is None:
+            word = tidy(cell).lower()
+            return (nan if word in MISSING else STATES.get(word)), ""
+        marks = _marks(parts.digits)
+        if not marks:
+            return None, ""
+        mark = self._decimal if self._decimal in marks else marks[0]
+        digits = parts.digits.replace("," if mark == "." else ".", "").replace(",", ".")
+        return float(parts.sign + digits + parts.exponent), parts.unit
+
+
+def _parts(cell: str) -> _Parts | None:
+    text = tidy(cell).replace("−", "-").replace("\u2009", " ").lstrip("'=").strip('"')
+    found = _DRESSED.fullmatch(text) if len(text) < 100 else None
+    if found is None or (found["sign"] == "(") != (found["end"] == ")"):
+        return None
+    negative = found["sign"] == "-" or found["late_sign"] or found["end"]
+    digits = re.sub("[ '’]", "", found["digits"])
+    unit = found["currency"] + (found["unit"] or "")
+    return _Parts("-" if negative else "", digits, found["exponent"] or "", unit)
+
+
+def _marks(digits: str) -> list[str]:
+    """The decimal marks with which these digits make a number."""
+    return [mark for mark, form in _WRITTEN_WITH.items() if form.fullmatch(digits)]
+
+
+def _decimal_mark(block: Block, columns: Sequence[int]) -> str | None:
+    doubtful: dict[str, tuple[int, str]] = {}
+    votes = {".": 0, ",": 0}
+    beside_whole_numbers = True
+    for column in columns:
+        cells = block.columns[column]
+        if not isinstance(cells, Sequence) or not re.search("[.,]", "".join(cells)):
+            continue
+        before, whole = sum(votes.values()), False
+        for cell in dict.fromkeys(cells):
+            parts = _parts(cell)
+            if parts is None or parts.digits.isdigit():
+                whole = whole or (parts is not None and len(parts.digits) == 3)
+            elif len(marks := _marks(parts.digits)) == 2:
+                doubtful.setdefault(parts.digits, (column, cell))
+            elif marks:
+                votes[marks[0]] += 1
+                if sum(votes.values()) - before >= 5:
+                    break
+        beside_whole_numbers = beside_whole_numbers and whole
+        if sum(votes.values()) >= _MANY:
+            break
+    if votes["."] != votes[","]:
+        return max(votes, key=votes.__getitem__)
+    return _without_evidence(block, doubtful, beside_whole_numbers) if doubtful else None
+
+
+def _without_evidence(block: Block, doubtful: dict[str, tuple[int, str]], whole: bool) -> str:
+    """Every number with a mark looks like 1.234 or 1,234."""
+    marks = {digits[-4] for digits in doubtful}
+    if len(marks) == 1 and whole and len(doubtful) >= _MANY:  # 987 beside 1,234, and never 1,23
+        return "," if marks == {"."} else "."
+    if marks == {"."} and block.delimiter != ";":
+        return "."
+    column, cell = next(iter(doubtful.values()))
+    line = block.lines[block.text(column).index(cell)]
+    raise InputError(
+        f"line {line}: {quoted(cell)} could hold a decimal mark or a thousands mark; give "
+        "--decimal point or --decimal comma"
+    )
