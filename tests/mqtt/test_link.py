@@ -1,5 +1,7 @@
 """The link against real brokers."""
 
+import signal
+
 import pytest
 
 from offspan._mqtt import BrokerConfig, Identity, Link, LinkError, Will
@@ -82,3 +84,15 @@ def test_overlapping_filters_deliver_a_message_once(broker, connect):
         connect(broker).publish_all([("a/b/c", b"1"), ("a/b/c", b"2"), ("a/x/c", b"3")])
         assert link.wait(lambda: b"3" in heard, PATIENCE)
     assert heard == [b"1", b"2", b"3"]
+
+
+def test_a_slow_broker_is_not_taken_for_an_old_one(start_broker):
+    broker = start_broker("log_type error")
+    broker.process.send_signal(signal.SIGSTOP)
+    link = Link(broker.address)
+    try:
+        assert link.wait(lambda: link.protocol == "3.1.1", PATIENCE)
+    finally:
+        broker.process.send_signal(signal.SIGCONT)
+    with link:
+        assert link.protocol == "5"

@@ -23,6 +23,7 @@ from offspan._mqtt.session import (
     Session,
 )
 from offspan._mqtt.topics import check_filter
+from offspan._mqtt.versions import VersionChoice
 from offspan._mqtt.wire import Broken
 
 _WINDOW = 20  # unacknowledged messages; Mosquitto's default, which MQTT 3.1.1 cannot ask for
@@ -63,8 +64,7 @@ class Link:
         self._greeting: Greeting | None = None
         self._publishes: dict[int, Callable[[ReasonCode | None], None]] = {}
         self._requests: dict[int, Callable[[ReasonCode | None], None]] = {}
-        self._v5 = broker.protocol != "3.1.1"
-        self._v5_doubts = 0  # unexplained failures to allow before trying 3.1.1
+        self._version = VersionChoice(broker.protocol)
         self._retry = _FIRST_RETRY
         self._due = 0.0  # of the next attempt, or of giving up on this one
         self._up_since = self._next_upkeep = 0.0
@@ -83,7 +83,7 @@ class Link:
 
     @property
     def protocol(self) -> str:
-        return "5" if self._v5 else "3.1.1"
+        return "5" if self._version.v5 else "3.1.1"
 
     @property
     def room(self) -> int:
@@ -183,7 +183,7 @@ class Link:
         now, session = time.monotonic(), self._session
         if session is None:
             if now >= self._due:
-                self._session = Session(self.broker, self._identity, v5=self._v5)
+                self._session = Session(self.broker, self._identity, v5=self._version.v5)
                 self._due = now + 3 * CONNECT_SECONDS
             return
         try:
@@ -209,13 +209,17 @@ class Link:
         if self._session and self._greeting:
             self._session.say_goodbye()
         self._hang_up()
+        self._version.start_over()
 
     def _upkeep(self, session: Session, now: float) -> None:
-        self._next_upkeep = now + 1
+        self._next_upkeep = now + _TURN_SECONDS
         if session.wire:
             session.client.loop_misc()
         if session.replies() or (not self.up and now > self._due):  # no answer to a ping, or at all
             raise Broken(TimeoutError())
+        if not self._greeting and now > session.overdue and self._version.doubtful:
+            self._version.step_down(ignored=session)
+            self._session, self._due = None, 0.0
 
     def _hear(self, replies: list[Reply], session: Session) -> bool:
         for reply in replies:
@@ -238,14 +242,17 @@ class Link:
         return session is self._session
 
     def _greeted(self, greeting: Greeting) -> None:
-        if greeting.reason.is_failure:
-            if greeting.reason.value != words.UNSUPPORTED_VERSION or not self._step_down():
-                self._drop(words.refusal(self.broker, greeting.reason))
-            return
-        self._greeting = greeting
-        self._v5_doubts = 3 if self._v5 else 0
-        for topic_filter in [*self.unwanted_filters, *self._routes.subscriptions]:
-            self._request(topic_filter)
+        if greeting.reason.value == words.UNSUPPORTED_VERSION and self._version.may_step_down:
+            self._version.step_down()
+            self._redial()
+        elif greeting.reason.is_failure:
+            self._drop(words.refusal(self.broker, greeting.reason))
+        elif not self._version.accepted():
+            self._redial()
+        else:
+            self._greeting = greeting
+            for topic_filter in [*self.unwanted_filters, *self._routes.subscriptions]:
+                self._request(topic_filter)
 
     def _request(self, topic_filter: str) -> None:
         """Tell the broker whether this filter is wanted."""
@@ -272,20 +279,17 @@ class Link:
         self._on_problem(problem)
 
     def _fail(self, error: Exception) -> None:
-        # Some brokers answer MQTT 5 by hanging up, as does one that is restarting.
         if self._session and self._session.wire and not self._greeting:
-            self._v5_doubts -= 1
-            if self._v5_doubts < 0 and self._step_down():
+            if self._version.doubtful:
+                self._version.step_down()
+                self._redial()
                 return
+            self._version.hung_up_on()
         self._drop(words.failure(self.broker, error, established=self._greeting is not None))
 
-    def _step_down(self) -> bool:
-        """Try again at once with MQTT 3.1.1, if that is allowed and not yet tried."""
-        if self.broker.protocol != "auto" or not self._v5:
-            return False
+    def _redial(self) -> None:
         self._hang_up()
-        self._v5, self._due = False, 0.0
-        return True
+        self._due = 0.0
 
     def _drop(self, problem: str) -> None:
         now = time.monotonic()
@@ -294,7 +298,7 @@ class Link:
         if self._publishes:
             self._undelivered = problem
         self._hang_up()
-        self._v5 = self.broker.protocol != "3.1.1"
+        self._version.start_over()
         self._due = now + self._retry * random.uniform(0.5, 1)  # a fleet must not return in step
         self._retry = min(2 * self._retry, _LAST_RETRY)
         self.problem = problem

@@ -5,6 +5,7 @@ Each has a paho client of its own, so nothing is ever queued in paho while the l
 
 import os
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -21,6 +22,7 @@ from offspan._mqtt.routes import Routes
 from offspan._mqtt.wire import Broken, NotMqtt, Wire
 
 CONNECT_SECONDS = 15.0
+_ANSWER_SECONDS = 0.7
 _SESSION_SECONDS = 7 * 86_400  # how long a broker keeps readings for a gateway that is away
 # Unacknowledged messages that a broker may send. Past this and its own queue, it drops them.
 _RECEIVE_MAXIMUM = 65_535
@@ -66,6 +68,8 @@ class Session:
 
     def __init__(self, broker: Broker, identity: Identity, *, v5: bool) -> None:
         self.v5 = v5
+        self.overdue = float("inf")  # when an answer to CONNECT becomes suspiciously late
+        self._began = time.monotonic()
         self.wire: Wire | None = None
         self.client = _client(broker, identity, v5)
         self._replies: deque[Reply] = deque()
@@ -89,6 +93,8 @@ class Session:
             raise Broken(self._error or ConnectionResetError())
         self.wire = Wire(self.client.socket(), routes, properties=self.v5, max_packet=max_packet)
         self.client.loop_write()
+        now = time.monotonic()
+        self.overdue = now + _ANSWER_SECONDS + 3 * (now - self._began)
 
     def digest(self) -> list[Reply]:
         """Have paho read the packet that the wire holds for it."""
@@ -102,6 +108,19 @@ class Session:
         replies = list(self._replies)
         self._replies.clear()
         return replies
+
+    def was_welcomed(self) -> bool:
+        """Whether the broker has accepted an attempt that nobody is reading any more."""
+        heard: list[Reply] = []
+
+        def hear_first() -> bool:
+            heard.extend(self.digest())
+            return False
+
+        with suppress(Broken):
+            if self.wire:
+                self.wire.read(hear_first)
+        return any(isinstance(reply, Greeting) and not reply.reason.is_failure for reply in heard)
 
     def say_goodbye(self) -> None:
         """Send DISCONNECT after all that is queued, as far as the socket takes it now."""
