@@ -1,0 +1,61 @@
+# Builds and tests the kernels with no Python. Output goes to ../build/native/FLAVOUR/.
+#
+#   make            liboffspan.a for this machine
+#   make test       the tests and examples, on the fastest and on the portable code
+#   make sanitize   the same under AddressSanitizer and UndefinedBehaviorSanitizer
+#   make cross      the same for aarch64 and armv7, under qemu-user
+
+FLAVOUR ?= host
+OUT := ../build/native/$(FLAVOUR)
+CFLAGS ?= -O3
+STRICT := -std=c99 -Wall -Wextra -Werror -pedantic -fno-math-errno -pthread -I. -MMD -MP
+SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
+
+OBJECTS := $(patsubst %.c,$(OUT)/%.o,$(wildcard *.c))
+PROGRAMS := $(patsubst %.c,$(OUT)/%,$(wildcard tests/test_*.c examples/*.c))
+RUNS := $(PROGRAMS:=.run)
+AGAIN := --no-print-directory run
+
+.PHONY: all test sanitize cross aarch64 armv7 run clean $(RUNS)
+
+all: $(OUT)/liboffspan.a
+
+test:
+	$(MAKE) $(AGAIN)
+	$(MAKE) $(AGAIN) FLAVOUR=portable CPPFLAGS=-DOFFSPAN_PORTABLE
+
+sanitize:
+	$(MAKE) $(AGAIN) FLAVOUR=sanitize CFLAGS="$(SANITIZE)"
+	$(MAKE) $(AGAIN) FLAVOUR=sanitize-portable CFLAGS="$(SANITIZE)" CPPFLAGS=-DOFFSPAN_PORTABLE
+
+cross: aarch64 armv7
+
+aarch64:
+	$(MAKE) $(AGAIN) FLAVOUR=$@ CC=aarch64-linux-gnu-gcc AR=aarch64-linux-gnu-ar \
+		LDFLAGS=-static EMULATOR=qemu-aarch64
+
+armv7:
+	$(MAKE) $(AGAIN) FLAVOUR=$@ CC=arm-linux-gnueabihf-gcc AR=arm-linux-gnueabihf-ar \
+		LDFLAGS=-static EMULATOR=qemu-arm
+
+run: $(RUNS)
+
+$(RUNS): %.run: %
+	$(EMULATOR) $<
+
+$(PROGRAMS): $(OUT)/%: %.c $(OUT)/liboffspan.a
+	@mkdir -p $(@D)
+	@$(CC) $(STRICT) $(CPPFLAGS) $(CFLAGS) $(LDFLAGS) $< $(OUT)/liboffspan.a -lm -o $@
+
+$(OUT)/liboffspan.a: $(OBJECTS)
+	@rm -f $@
+	@$(AR) rcs $@ $^
+
+$(OUT)/%.o: %.c
+	@mkdir -p $(@D)
+	@$(CC) $(STRICT) $(CPPFLAGS) $(CFLAGS) -c $< -o $@
+
+clean:
+	rm -rf ../build/native
+
+-include $(OBJECTS:.o=.d) $(PROGRAMS:=.d)
