@@ -53,8 +53,7 @@ class Content(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
     @classmethod
     def of(cls, file: bytes) -> "Content":
-        if len(file) > LARGEST_MODEL:
-            raise InputError(f"{_too_large(len(file))}; train it with a longer step or lower rank")
+        check_size(len(file))
         view = memoryview(file)
         chunks = (view[start : start + CHUNK_BYTES] for start in range(0, len(file), CHUNK_BYTES))
         hashes = b"".join(hashlib.sha256(chunk).digest() for chunk in chunks)
@@ -106,6 +105,14 @@ def open_offer(offer: bytes, trusted: Collection[PublicKey]) -> Manifest:
     return _parse(body)
 
 
+def check_size(size: int) -> None:
+    if size > LARGEST_MODEL:
+        raise RefusedUpdate(
+            f"the model is {size} bytes, and an update holds at most {LARGEST_MODEL >> 20} MiB; "
+            "train it with a longer step or a lower rank"
+        )
+
+
 def offer_id(offer: bytes) -> str:
     """The name by which a status refers to an offer, genuine or not."""
     return hashlib.sha256(offer[: LARGEST_OFFER + 1]).hexdigest()[:32]
@@ -131,12 +138,7 @@ def _parse(body: bytes) -> Manifest:
     except (ValueError, RecursionError, msgspec.DecodeError) as error:
         raise RefusedUpdate(f"the manifest is malformed ({str(error)[:100]!r})") from None
     if content := manifest.content:
-        if content.size > LARGEST_MODEL:
-            raise RefusedUpdate(_too_large(content.size))
+        check_size(content.size)
         if len(content.hashes) != content.chunks * _HASH_BYTES:
             raise RefusedUpdate("the manifest's chunk hashes do not add up to its size")
     return manifest
-
-
-def _too_large(size: int) -> str:
-    return f"the model is {size} bytes, and an update holds at most {LARGEST_MODEL >> 20} MiB"

@@ -65,8 +65,6 @@ class Transfer:
         if now - self._last_heard > self._patience:
             self._patience = min(2 * self._patience, _MOST_PATIENCE)
             self._start_over(now)
-        if len(self._asked) > self._window // 2:
-            return []
         unasked = (number for number in self._missing if number not in self._asked)
         return list(islice(unasked, self._window - len(self._asked)))
 

@@ -1,0 +1,64 @@
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from offspan._errors import InputError
+from offspan.cli._broker_options import broker_options
+from offspan.cli._progress import progress
+
+if TYPE_CHECKING:
+    from offspan._mqtt import Broker
+
+_FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+@click.command("push")
+@click.argument("model", type=_FILE, required=False)
+@click.option("--key", type=_FILE, required=True, metavar="NAME.key", help="Key to sign with.")
+@click.option("--to", metavar="ID", help="The gateway.")
+@click.option("--group", metavar="NAME", help="Or every gateway of this group.")
+@click.option("--rollback", is_flag=True, help="In place of MODEL: return to the previous one.")
+@click.option(
+    "--timeout",
+    type=click.FloatRange(min=0, min_open=True),
+    default=30,
+    show_default=True,
+    metavar="SECONDS",
+    help="Give up on a gateway that makes no progress for this long.",
+)
+@broker_options
+def command(
+    model: Path | None,
+    key: Path,
+    to: str | None,
+    group: str | None,
+    rollback: bool,
+    timeout: float,
+    broker: "Broker",
+) -> None:
+    """Sign a model and send it to a running gateway.
+
+    Exits 0 once the gateway runs it, and otherwise says why it does not.
+    """
+    from offspan._mqtt import Link, check_level
+    from offspan.model.keys import PrivateKey
+    from offspan.model.manifest import Target
+    from offspan.server.fleet.push import Push, read_model
+
+    if (model is None) != rollback:
+        raise click.UsageError("Give either MODEL or --rollback.")
+    if (to is None) == (group is None):
+        raise click.UsageError("Give either --to or --group.")
+    name = check_level(to or "") if group is None else check_level(group, "group")
+    target, signer = Target(name, group=group is not None), PrivateKey.load(key)
+    file = read_model(model) if model else None
+    with Link(broker) as link, progress() as show:
+        outcomes = sorted(Push(link, signer, target, file).run(timeout, show))
+    failures = [outcome.message for outcome in outcomes if not outcome.succeeded]
+    for outcome in outcomes:
+        if outcome.succeeded or target.group:
+            click.echo(outcome.message, err=not outcome.succeeded)
+    if failures:
+        summary = f"the update failed on {len(failures)} of {len(outcomes)} gateways"
+        raise InputError(summary if target.group else failures[0])

@@ -1,0 +1,48 @@
+"""`offspan fleet`: the gateways at a broker, as a table or as JSON."""
+
+from collections.abc import Mapping
+
+import msgspec
+
+from offspan.model.updates import UpdateStatus
+from offspan.server.fleet.roster import Status, printable
+
+_TITLES = ("GATEWAY", "ONLINE", "MODEL", "UPDATE", "ALERTS", "GROUPS", "NOTE")
+
+
+class Entry(msgspec.Struct, frozen=True):
+    id: str
+    online: bool
+    model: str | None
+    update: str
+    reason: str | None
+    open_alerts: int
+    groups: tuple[str, ...]
+
+
+def entries_of(gateways: Mapping[str, Status]) -> list[Entry]:
+    entries = []
+    for name, status in sorted(gateways.items()):
+        update = status.update or UpdateStatus()
+        reason = update.reason or (update.last_refusal and update.last_refusal.reason)
+        state = (status.online, status.model, update.state, reason, status.open_alerts)
+        entries.append(Entry(name, *state, status.groups))
+    return entries
+
+
+def as_table(entries: list[Entry]) -> str:
+    rows = [_TITLES, *map(_cells, entries)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def _cells(entry: Entry) -> tuple[str, ...]:
+    return (
+        entry.id,
+        "yes" if entry.online else "no",
+        printable(entry.model)[:12] or "-",
+        entry.update,
+        str(entry.open_alerts),
+        printable(",".join(entry.groups)) or "-",
+        printable(entry.reason),
+    )

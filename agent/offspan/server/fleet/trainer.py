@@ -1,0 +1,139 @@
+"""Deciding when a site is due for training, on a thread beside the MQTT loop.
+
+Due-ness is in the readings' own time, so a backlog or a replay is learned from as it comes.
+"""
+
+import logging
+import queue
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from threading import Thread
+
+from offspan.server.fleet.learning import MOST_CELLS, Job, Lesson
+from offspan.server.fleet.sites import Examined
+from offspan.server.fleet.workshop import Workshop
+from offspan.server.history import Extent, History
+
+log = logging.getLogger(__name__)
+
+_GROWTH = 0.1  # by which too short a history must grow before it is tried again
+_MOST_HELD_OUT = 0.2  # of the history
+_ROUND_SITES, _ROUND_BYTES = 64, 256 * 2**20  # handed to a cluster at once
+
+
+@dataclass(frozen=True)
+class Schedule:
+    refresh: float = 86_400  # seconds of new history between updates
+    window: float = 56 * 86_400  # seconds of history that a model is trained on
+    timezone: str | None = None  # else the gateway's, else UTC
+    scheduler: str | None = None
+
+    def may_be_due(self, examined: Examined, newest: float) -> bool:
+        """A cheap first test, which spares a scan of the site's history."""
+        least = min(self.refresh, _GROWTH * examined.span)
+        return examined.until is None or abs(newest - examined.until) >= least
+
+    def is_due(self, examined: Examined, extent: Extent, has_model: bool) -> bool:
+        if examined.until is None or abs(extent.end - examined.until) >= self.refresh:
+            return True
+        return extent.end != examined.until and (not has_model or outgrown(examined, extent))
+
+
+def outgrown(examined: Examined, extent: Extent) -> bool:
+    """With twice the history, the best row and rank may be others."""
+    return extent.span >= 2 * examined.span_at_cold_start
+
+
+@dataclass(frozen=True)
+class Errand:
+    gateway: str
+    examined: Examined
+    current: Path | None  # the file of the model that the gateway runs
+
+
+@dataclass(frozen=True)
+class Result:
+    errand: Errand
+    examined: Examined
+    lesson: Lesson | None  # None where the site was not due
+
+
+class Trainer:
+    """Sites take turns, so one that is always due cannot starve the others."""
+
+    def __init__(self, state_folder: Path, schedule: Schedule) -> None:
+        self.busy: set[str] = set()
+        self._state_folder, self._schedule = state_folder, schedule
+        self._workshop = Workshop(schedule.scheduler)
+        self._errands: queue.SimpleQueue[Errand | None] = queue.SimpleQueue()
+        self._results: queue.SimpleQueue[Result] = queue.SimpleQueue()
+        self._closed = False
+        self._thread = Thread(target=self._run, name="trainer", daemon=True)
+        self._thread.start()
+
+    def consider(self, errand: Errand) -> None:
+        self.busy.add(errand.gateway)
+        self._errands.put(errand)
+
+    def results(self) -> Iterator[Result]:
+        if not self._thread.is_alive():
+            raise RuntimeError("the training thread has died")
+        while not self._results.empty():
+            result = self._results.get()
+            self.busy.discard(result.errand.gateway)
+            yield result
+
+    def close(self) -> None:
+        self._closed = True
+        self._errands.put(None)
+        self._workshop.close()
+        self._thread.join()
+
+    def _run(self) -> None:
+        with closing(History(self._state_folder)) as history:
+            while round_ := self._next_round(history):
+                lessons = self._workshop.run([job for _, job in round_])
+                for (errand, job), lesson in zip(round_, lessons, strict=True):
+                    cold = errand.examined.span_at_cold_start if job.warm else job.extent.span
+                    examined = Examined(job.extent.end, job.extent.span, cold)
+                    self._results.put(Result(errand, examined, lesson))
+
+    def _next_round(self, history: History) -> list[tuple[Errand, Job]]:
+        """Wait for a site that is due, and take others that are ready. Empty means stop."""
+        round_: list[tuple[Errand, Job]] = []
+        most, size = _ROUND_SITES if self._schedule.scheduler else 1, 0
+        while not round_ or (len(round_) < most and size < _ROUND_BYTES and self._errands.qsize()):
+            if (errand := self._errands.get()) is None or self._closed:
+                return []
+            try:
+                job = self._job_for(errand, history)
+            except (OSError, sqlite3.Error) as error:
+                log.warning("%s: cannot read what training needs: %s", errand.gateway, error)
+                job = None
+            if job:
+                round_.append((errand, job))
+                size += sum(map(len, job.batches))
+            else:
+                self._results.put(Result(errand, errand.examined, None))
+        return round_
+
+    def _job_for(self, errand: Errand, history: History) -> Job | None:
+        gateway, examined, schedule = errand.gateway, errand.examined, self._schedule
+        newest = history.newest(gateway)
+        if newest is None or not schedule.may_be_due(examined, newest):
+            return None
+        extent = history.recent(gateway, schedule.window, MOST_CELLS)
+        if extent is None or not schedule.is_due(examined, extent, errand.current is not None):
+            return None
+        return Job(
+            gateway,
+            list(history.batches(gateway, extent.start, extent.end)),
+            extent,
+            schedule.timezone or history.timezone(gateway) or "UTC",
+            current=errand.current.read_bytes() if errand.current else None,
+            hold_out=min(schedule.refresh, _MOST_HELD_OUT * extent.span),
+            warm=errand.current is not None and not outgrown(examined, extent),
+        )
