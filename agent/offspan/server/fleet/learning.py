@@ -47,10 +47,14 @@ def learn(job: Job, factorize: Factorize = factorize_here) -> Lesson:
         options = TrainingOptions(timezone=job.timezone)
         if job.current is None:
             model = train(table, options, factorize=factorize).model
-            return Lesson(model.to_bytes(), f"trained a first model of {len(model.sensors)} sensors")
+            return Lesson(
+                model.to_bytes(), f"trained a first model of {len(model.sensors)} sensors"
+            )
         current, cut = Model.from_bytes(job.current), job.extent.end - job.hold_out
         previous = current if job.warm else None
-        trained = train(table.between(-math.inf, cut), options, previous=previous, factorize=factorize)
+        trained = train(
+            table.between(-math.inf, cut), options, previous=previous, factorize=factorize
+        )
         return _validate(trained.model, current, table.between(cut, math.inf))
     except InputError as error:
         return Lesson(None, f"no new model: {error}")

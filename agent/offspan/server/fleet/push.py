@@ -76,9 +76,13 @@ class Push:
         self._roster.roll_call(lambda: not target.group and target.name in known)
         gateways = self._roster.members(target.name) if target.group else {target.name}
         if not gateways:
-            raise InputError(f"no gateway at {self._link.broker} is in {target}; see `offspan fleet`")
+            raise InputError(
+                f"no gateway at {self._link.broker} is in {target}; see `offspan fleet`"
+            )
         updates = {gateway: _update_of(known.get(gateway)) for gateway in gateways}
-        self._bad_chunks_before = {gateway: update.bad_chunks for gateway, update in updates.items()}
+        self._bad_chunks_before = {
+            gateway: update.bad_chunks for gateway, update in updates.items()
+        }
         parcel = self._sign(*(update.sequence for update in updates.values()))
         for gateway in sorted(gateways, key=lambda g: (g not in known or not known[g].online, g)):
             self._courier.deliver(gateway, parcel)

@@ -1,0 +1,156 @@
+import logging
+import math
+import signal
+from pathlib import Path
+from threading import Event
+from typing import Any
+
+import click
+
+from offspan._errors import InputError
+from offspan.cli._broker_options import broker_flags
+
+_FILE = click.Path(dir_okay=False, path_type=Path)
+_SECONDS_IN = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
+
+
+def _duration(_: click.Context, __: click.Parameter, text: str) -> float:
+    try:
+        seconds = float(text[:-1]) * _SECONDS_IN[text[-1]]
+    except (ValueError, LookupError):
+        seconds = math.nan
+    if not 0 < seconds < math.inf:
+        raise click.BadParameter(f"{text!r} is not a duration such as 30s, 10m, 12h, 90d or 8w.")
+    return seconds
+
+
+def _pairs(_: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    from offspan._mqtt import check_level
+
+    pairs: dict[str, str] = {}
+    for name, _equals, value in (text.partition("=") for text in given):
+        if not value or name in pairs:
+            raise click.BadParameter(f"give {option.metavar}, once for each name.")
+        pairs[check_level(name, "name")] = value
+    return pairs
+
+
+def _duration_option(name: str, default: str, text: str) -> Any:
+    return click.option(
+        name, default=default, show_default=True, callback=_duration, metavar="TIME", help=text
+    )
+
+
+@click.command("serve")
+@click.option(
+    "--state",
+    required=True,
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="Folder for history and models.",
+)
+@click.option("--key", type=_FILE, metavar="NAME.key", help="Without one, it only stores history.")
+@click.option(
+    "--model",
+    "models",
+    multiple=True,
+    callback=_pairs,
+    metavar="ID=FILE",
+    help="Release this model to a gateway, and go on learning from it.",
+)
+@click.option(
+    "--share",
+    "shares",
+    multiple=True,
+    callback=_pairs,
+    metavar="GROUP=ID",
+    help="Give this gateway's models to a whole group, canaries first.",
+)
+@_duration_option("--canary-wait", "10m", "How long canaries run a model before the rest get it.")
+@_duration_option("--refresh", "1d", "Update a model after this much new history.")
+@_duration_option("--window", "8w", "Train on this much history.")
+@_duration_option("--retention", "90d", "Delete history this long after it arrived.")
+@click.option(
+    "--quota-mb",
+    type=click.FloatRange(min=1),
+    default=1000,
+    show_default=True,
+    metavar="MB",
+    help="Most history kept of one gateway.",
+)
+@click.option("--timezone", metavar="ZONE", help="Of every site. [default: its gateway's, or UTC]")
+@click.option("--scheduler", metavar="ADDRESS", help="Train on this Dask cluster.")
+@click.option("--export", metavar="ID", help="Only write this gateway's history to -o, and exit.")
+@click.option("-o", "--output", type=_FILE, metavar="OUT.csv", help="Table for --export.")
+@broker_flags
+def command(
+    state: Path, timezone: str | None, export: str | None, output: Path | None, **flags: Any
+) -> None:
+    """Store the history that gateways relay, train their models and roll them out."""
+    from offspan._zones import zone_named
+
+    if (export is None) != (output is None):
+        raise click.UsageError("--export and -o go together.")
+    if timezone is not None:
+        zone_named(timezone)
+    if export is not None and output is not None:
+        _export(state, export, output, timezone)
+    else:
+        _serve(state, timezone, **flags)
+
+
+def _export(state: Path, gateway: str, output: Path, timezone: str | None) -> None:
+    from offspan.ingest.spreadsheet import write_table
+    from offspan.server.history import read_history, read_timezone
+
+    table = read_history(state, gateway)
+    write_table(output, table, timezone or read_timezone(state, gateway) or "UTC")
+    written = f"{len(table.time):,} readings of {len(table.sensors):,} sensors"
+    click.echo(f"Wrote {written} to {output}", err=True)
+
+
+def _serve(
+    state: Path,
+    timezone: str | None,
+    *,
+    key: Path | None,
+    models: dict[str, str],
+    shares: dict[str, str],
+    canary_wait: float,
+    refresh: float,
+    window: float,
+    retention: float,
+    quota_mb: float,
+    scheduler: str | None,
+    broker_flags: dict[str, Any],
+) -> None:
+    from offspan._mqtt import BrokerConfig, check_level
+    from offspan.model.keys import PrivateKey
+    from offspan.server.fleet.intake import Retention
+    from offspan.server.fleet.push import read_model
+    from offspan.server.fleet.server import ServerOptions, serve
+    from offspan.server.fleet.trainer import Schedule
+
+    if key is None and (models or shares or scheduler):
+        raise InputError("without a key the server releases no model; give --key NAME.key")
+    options = ServerOptions(
+        state,
+        PrivateKey.load(key) if key else None,
+        {gateway: read_model(Path(name)) for gateway, name in models.items()},
+        {group: check_level(gateway) for group, gateway in shares.items()},
+        canary_wait,
+        Retention(retention, quota_mb * 1e6),
+        Schedule(refresh, window, timezone, scheduler),
+    )
+    broker = BrokerConfig(**broker_flags).resolve()
+    if scheduler:
+        from offspan.server.cluster import Cluster
+
+        with Cluster(scheduler):
+            pass  # a wrong address should show now, not at the first training
+    logging.basicConfig(format="%(levelname)s %(message)s")
+    logging.getLogger("offspan").setLevel(logging.INFO)
+    stop = Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    serve(broker, options, stop.is_set)
