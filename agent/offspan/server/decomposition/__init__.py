@@ -37,7 +37,7 @@ def decompose(
     solved in overlapping blocks, each with this `gamma`.
 
     The norm pulls towards zero, and so does the estimate in a gap much longer than `delay`. Centre
-    and scale sensors whose units differ. An anomaly that lasts for several delays counts as regular.
+    and scale sensors whose units differ. An anomaly several delays long counts as regular.
 
     >>> M = np.outer([1, 2, 3], np.sin(np.arange(200) * np.pi / 10))
     >>> M[1, 50] += 9
@@ -64,7 +64,7 @@ def decompose(
 
 def block_length(length: int, delay: int) -> int:
     """How many of a matrix's `length` columns are solved together."""
-    return _blocks(length, delay)[0].stop
+    return int(_blocks(length, delay)[0].stop)
 
 
 def _blocks(length: int, delay: int) -> list[slice]:
