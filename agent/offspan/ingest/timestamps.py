@@ -117,7 +117,7 @@ def _from_text(text: str, time_format: str | None) -> Stamp | Written | None:
     written = parse_written(text)
     if written is None or (len(written.days) > 1 and time_format not in ORDERS):
         return written
-    day = written.days[ORDERS.index(time_format) if len(written.days) > 1 else 0]
+    day = written.days[ORDERS.index(str(time_format)) if len(written.days) > 1 else 0]
     return None if day is None else _on_day(written, day)
 
 
@@ -139,6 +139,6 @@ def _from_number(number: float, time_format: str | None) -> Stamp | None:
     # Each unit's range starts in 1973 and ends in 5138.
     guess = 1 if number < 1e11 else 10**3 if number < 1e14 else 10**6 if number < 1e17 else 10**9
     per_second = UNITS.get(time_format or "", guess)
-    whole = int(number)
-    fraction = round((number - whole) * SECOND / per_second)
-    return Stamp(whole * SECOND // per_second + fraction, False)
+    if isinstance(number, int):
+        return Stamp(number * SECOND // per_second, False)
+    return Stamp(round(number * (SECOND / per_second)), False)

@@ -75,6 +75,10 @@ def column_named(block: Block, name: str, option: str) -> int:
     raise InputError(f"there is no column {quoted(name)}; give {option} one of {known}")
 
 
+def holds_times(block: Block, column: int) -> bool:
+    return _mostly(lambda cell: _is_epoch(cell) or _is_date(cell), _sample(block, column))
+
+
 def _sample(block: Block, column: int) -> list[str]:
     spread = slice(None, None, max(1, len(block.lines) // _SAMPLE))
     cells = [cell for cell in block.text(column, spread) if not is_missing(cell)]
@@ -141,7 +145,7 @@ def _is_bookkeeping(block: Block, column: int) -> bool:
     if name in (*_CALENDAR, "weekday", "week"):
         return all(map(str.isdigit, _sample(block, column)))
     if name in TIME_NAMES:
-        return _mostly(lambda cell: _is_epoch(cell) or _is_date(cell), _sample(block, column))
+        return holds_times(block, column)
     if name in ("id", "index", "no", ""):
         cells = block.text(column)
         return len(set(cells)) == len(cells) and all(cell.strip().isdigit() for cell in cells)

@@ -1,0 +1,234 @@
+"""Sparkplug B. A birth message names each metric and gives its type; data may carry only aliases.
+
+The few Protobuf fields that hold readings are read straight from the wire, which spares a gateway
+the Protobuf runtime.
+"""
+
+import re
+import struct
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from offspan.ingest.payloads.records import (
+    MAX_DEPTH,
+    MAX_FIELDS,
+    MAX_NAME,
+    PayloadError,
+    Record,
+    too_deep,
+    too_long,
+    too_many_fields,
+)
+
+_VARINT, _FIXED64, _SIZED, _FIXED32 = 0, 1, 2, 5  # wire types
+# Keys: a field's number in sparkplug_b.proto, shifted, and its wire type.
+_PAYLOAD_TIME, _METRIC = 1 << 3 | _VARINT, 2 << 3 | _SIZED
+_NAME, _ALIAS, _TIME, _TYPE, _IS_NULL = 1 << 3 | _SIZED, 2 << 3, 3 << 3, 4 << 3, 7 << 3
+_INT, _LONG, _FLOAT, _DOUBLE = 10 << 3, 11 << 3, 12 << 3 | _FIXED32, 13 << 3 | _FIXED64
+_BOOLEAN, _TEMPLATE, _IS_DEFINITION = 14 << 3, 18 << 3 | _SIZED, 5 << 3
+
+_SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}  # by data type
+_DATE_TIME, _BOOLEAN_TYPE = 13, 11
+_METADATA = re.compile(r"bdSeq|(Node Control|Device Control|Node Info|Properties|_types_)/.*")
+_TOPIC = re.compile(
+    r"(?:\$sparkplug/certificates/)?(.+/[^/]+)/[ND](BIRTH|DATA)/([^/]+)(/[^/]+)?", re.DOTALL
+)
+_MAX_WIRE_FIELDS = 10 * MAX_FIELDS
+_MAX_KNOWN = 16 << 20  # bytes, roughly, of remembered births: some 60,000 metrics
+_ENTRY_BYTES = 200
+_ASK_AGAIN = 60.0  # seconds between requests to one node
+_MAX_ASKED = 1000  # nodes
+
+
+class Address(NamedTuple):
+    group: str  # with the namespace before it
+    node: str
+    device: str  # with its slash, or empty
+    is_birth: bool
+
+    @classmethod
+    def of(cls, topic: str) -> "Address | None":
+        found = _TOPIC.fullmatch(topic)
+        return cls(found[1], found[3], found[4] or "", found[2] == "BIRTH") if found else None
+
+    def stem(self) -> str:
+        """The topic without the message type, so that births and data name the same sensors."""
+        return f"{self.group}/{self.node}{self.device}"
+
+
+class _Known(NamedTuple):
+    name: str
+    type: int
+
+
+class _Birth(NamedTuple):
+    metrics: dict[int | str, _Known]  # by alias and by name
+    size: int
+
+
+class Births:
+    """What each node and device declared when it came online."""
+
+    def __init__(self) -> None:
+        self.unnamed = 0  # metrics skipped for want of a birth
+        self.requests: list[tuple[str, bytes]] = []
+        self._nodes: dict[tuple[str, str], dict[str, _Birth]] = {}
+        self._size = 0
+        self._asked: dict[str, float] = {}
+
+    def records(self, address: Address, payload: bytes, arrival: float, ask: bool) -> list[Record]:
+        birth = self._nodes.get((address.group, address.node), {}).get(address.device)
+        message = _Message({} if address.is_birth or not birth else birth.metrics, address.is_birth)
+        try:
+            records = list(message.records(payload))
+        except (IndexError, UnicodeError):
+            raise PayloadError("the Sparkplug Protobuf is malformed or cut short") from None
+        if address.is_birth:
+            self._remember(address, message.known)
+        self.unnamed += message.unnamed
+        if message.unnamed and ask:
+            self._ask(address, arrival)
+        if message.unnamed and not records:
+            raise PayloadError(
+                "no birth message has named these Sparkplug metrics; restart the node, or set "
+                "rebirth = true in [[input]] to let offspan ask for one"
+            )
+        return records
+
+    def _remember(self, address: Address, metrics: dict[int | str, _Known]) -> None:
+        key = address.group, address.node
+        devices = self._nodes.pop(key, {})
+        stale = [address.device] if address.device else list(devices)  # a node's devices go with it
+        self._size -= sum(devices.pop(device).size for device in stale if device in devices)
+        size = 2 * MAX_NAME + sum(_ENTRY_BYTES + len(known.name) for known in metrics.values()) // 2
+        devices[address.device] = _Birth(metrics, size)
+        self._nodes[key] = devices
+        self._size += size
+        while self._size > _MAX_KNOWN:
+            oldest = self._nodes.pop(next(iter(self._nodes)))
+            self._size -= sum(birth.size for birth in oldest.values())
+
+    def _ask(self, address: Address, now: float) -> None:
+        topic = f"{address.group}/NCMD/{address.node}"
+        if len(self._asked) >= _MAX_ASKED:
+            self._asked = {t: at for t, at in self._asked.items() if abs(now - at) < _ASK_AGAIN}
+        recent = topic in self._asked and abs(now - self._asked[topic]) < _ASK_AGAIN
+        if not recent and max(len(self._asked), len(self.requests)) < _MAX_ASKED:
+            self._asked[topic] = now
+            self.requests.append((topic, _rebirth_request(now)))
+
+
+class _Message:
+    def __init__(self, known: dict[int | str, _Known], is_birth: bool) -> None:
+        self.known = known
+        self.unnamed = 0
+        self._is_birth = is_birth
+        self._wire_fields = 0
+        self._metrics = 0
+
+    def records(self, payload: bytes) -> Iterator[Record]:
+        numbers, blobs = self._split(payload)
+        for metric in blobs.get(_METRIC, ()):
+            yield from self._metric(metric, "", numbers.get(_PAYLOAD_TIME), 1)
+
+    def _metric(self, data: bytes, prefix: str, time: int | None, depth: int) -> Iterator[Record]:
+        self._metrics += 1
+        if self._metrics > MAX_FIELDS:
+            raise too_many_fields()
+        if depth > MAX_DEPTH:
+            raise too_deep()
+        numbers, blobs = self._split(data)
+        time = numbers.get(_TIME) or time
+        known = self._identify(numbers, prefix, blobs.get(_NAME, [b""])[-1].decode())
+        if known is None:
+            self.unnamed += 1
+        elif _TEMPLATE in blobs:
+            flags, members = self._split(blobs[_TEMPLATE][-1])
+            for member in () if flags.get(_IS_DEFINITION) else members.get(_METRIC, ()):
+                yield from self._metric(member, f"{known.name}/", time, depth + 1)
+        elif numbers.get(_IS_NULL):
+            yield Record([(known.name, None)], metadata=_METADATA)
+        elif (value := _value(numbers, known.type)) is not None:
+            yield Record([(known.name, value)], time, metadata=_METADATA)
+
+    def _identify(self, numbers: dict[int, int], prefix: str, name: str) -> _Known | None:
+        if not name:
+            return self.known.get(numbers.get(_ALIAS, -1))
+        name = prefix + name
+        if len(name) > MAX_NAME:
+            raise too_long("a Sparkplug metric's name")
+        known = _Known(name, numbers.get(_TYPE, 0))
+        if self._is_birth:
+            self.known[name] = self.known[numbers.get(_ALIAS, name)] = known
+        elif not known.type and (name in self.known or _INT in numbers or _LONG in numbers):
+            return self.known.get(name)  # an integer's sign depends on its type
+        return known
+
+    def _split(self, data: bytes) -> tuple[dict[int, int], dict[int, list[bytes]]]:
+        """One Protobuf message's numeric fields and its length-delimited ones, by key."""
+        numbers: dict[int, int] = {}
+        blobs: dict[int, list[bytes]] = {}
+        position = 0
+        while position < len(data):
+            self._wire_fields += 1
+            if self._wire_fields > _MAX_WIRE_FIELDS:
+                raise too_many_fields()
+            key, position = _varint(data, position)
+            wire = key & 7
+            if wire == _VARINT:
+                numbers[key], position = _varint(data, position)
+                continue
+            if wire == _SIZED:
+                size, position = _varint(data, position)
+                blobs.setdefault(key, []).append(data[position : position + size])
+            elif wire in (_FIXED32, _FIXED64):
+                size = 4 if wire == _FIXED32 else 8
+                numbers[key] = int.from_bytes(data[position : position + size], "little")
+            else:
+                raise IndexError
+            position += size
+        if position > len(data):
+            raise IndexError
+        return numbers, blobs
+
+
+def _value(numbers: dict[int, int], data_type: int) -> float | None:
+    if _DOUBLE in numbers:
+        return float(struct.unpack("<d", numbers[_DOUBLE].to_bytes(8, "little"))[0])
+    if _FLOAT in numbers:
+        return float(struct.unpack("<f", numbers[_FLOAT].to_bytes(4, "little"))[0])
+    if _BOOLEAN in numbers:
+        return float(numbers[_BOOLEAN] != 0)
+    whole = numbers.get(_INT, numbers.get(_LONG))
+    if whole is None or data_type == _DATE_TIME:
+        return None
+    if bits := _SIGNED_BITS.get(data_type):  # senders extend the sign to 32 or 64 bits, or not
+        half = 1 << (bits - 1)
+        return (whole + half) % (2 * half) - half
+    return whole & 0xFFFF_FFFF if _INT in numbers else whole
+
+
+def _varint(data: bytes, position: int) -> tuple[int, int]:
+    number = 0
+    for shift in range(0, 70, 7):
+        byte = data[position]
+        position += 1
+        number |= (byte & 0x7F) << shift
+        if byte < 0x80:
+            return number, position
+    raise IndexError
+
+
+def _as_varint(number: int) -> bytes:
+    return (
+        bytes([number])
+        if number < 0x80
+        else bytes([number & 0x7F | 0x80]) + _as_varint(number >> 7)
+    )
+
+
+def _rebirth_request(now: float) -> bytes:
+    name = b"Node Control/Rebirth"
+    metric = bytes([_NAME, len(name), *name, _TYPE, _BOOLEAN_TYPE, _BOOLEAN, 1])
+    time = _as_varint(max(0, round(now * 1000)))
+    return bytes([_PAYLOAD_TIME, *time, _METRIC, len(metric), *metric])

@@ -1,0 +1,51 @@
+"""What a topic alone says: who sends on it, and whether it can hold readings."""
+
+import re
+
+from offspan.ingest.rules import Format
+
+_NEVER = re.compile(
+    r"offspan(/.*)?|\$SYS/.*|homeassistant/(.*/config|status)|tasmota/discovery/.*"
+    r"|esphome/(discover|ping)(/.*)?",
+    re.DOTALL,
+)
+_ESPHOME_KINDS = "binary_sensor|text_sensor|switch|light|number|select|button|fan|cover|climate"
+_SENDERS: dict[Format, str] = {
+    "sparkplug": r"(\$sparkplug/certificates/)?spBv1\.0/.*",
+    "zigbee2mqtt": r"zigbee2mqtt[^/]*/.*",
+    "tasmota": r"(tele|stat|cmnd)/[^/]+/[A-Z]+\d*|cmnd/.*|(.*/)?tele/(.*/)?(SENSOR|STATE|LWT)",
+    "shelly": r".*/events/rpc|shelly[^/]*/(status/[^/]+|rpc|online|command(/.*)?|debug/.*)",
+    "rtl_433": r"rtl_433/.*",
+    "things-stack": r"v3/[^/]+/devices/[^/]+/.*",
+    "chirpstack": r"application/[^/]+/device/[^/]+/(event|command)/.*"
+    r"|([^/]+/)?gateway/[0-9a-f]{16}/(event|state|command)/.*",
+    "thin-edge": r"te/device/[^/]*/(service)?/[^/]*(/.*)?|te/errors",
+    "victron": r"[NRW]/[0-9a-f]{12}/.*",
+    "homie": r"homie/.*|.*/\$.*",
+    "esphome": rf"[^/]+/(debug|({_ESPHOME_KINDS})/[^/]+/(\w*command|state))",
+}
+_NOT_READINGS: dict[Format, str] = {
+    "zigbee2mqtt": r".*/bridge(/.*)?|.*/(set|get)(/.*)?|.*/(availability|action)",
+    "tasmota": r"(.*/)?cmnd/.*|.*/(LWT|INFO\d|RESULT|STATUS\d*|LOGGING|UPGRADE)",
+    "shelly": r".*/status/(sys|wifi|cloud|mqtt|ble|eth|ws)|[^/]*/(rpc|online|command.*|debug/.*)",
+    "rtl_433": r".*/(states|availability)",
+    "things-stack": r"v3/.*/(join|down/.*|service/.*|location/.*|up/normalized)",
+    "chirpstack": r".*/(command|state)/.*|.*/event/(?!up$).*|(.*/)?gateway/[0-9a-f]{16}/.*",
+    "thin-edge": r"(?!([^/]*/){5}m(/[^/]*)?$).*",
+    "victron": r"[RW]/.*|N/[^/]+/settings/.*|.*/Mgmt/.*",
+    "homie": r".*/\$.*|.*/set",
+    "esphome": r".*/(debug|status|\w*command)|[^/]+/(text_sensor|select)/.*",
+    "sparkplug": r"(?!.*/[ND](BIRTH|DATA)/).*",
+    "ignore": r".*",
+}
+
+
+def sender_of(topic: str) -> Format:
+    found = (name for name, form in _SENDERS.items() if re.fullmatch(form, topic, re.DOTALL))
+    return next(found, "auto")
+
+
+def holds_readings(topic: str, sender: Format) -> bool:
+    if _NEVER.fullmatch(topic):
+        return False
+    return sender not in _NOT_READINGS or not re.fullmatch(_NOT_READINGS[sender], topic, re.DOTALL)
