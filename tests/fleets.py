@@ -1,13 +1,10 @@
 """A gateway's fleet services with no daemon around them, and the messages that they take."""
 
-import json
 import subprocess
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
-import msgspec
 import numpy as np
 
 from offspan.ingest.batches import MOST_SLOTS, Batch
@@ -16,6 +13,7 @@ from offspan.model.chunks import CHUNK_BYTES, Chunk, tag_of
 from offspan.model.keys import PrivateKey
 from offspan.model.manifest import Content, Manifest, Target
 
+FIXTURES = Path(__file__).parent / "fixtures" / "fleet"
 KEY = PrivateKey(bytes(range(32)))
 STRANGER = PrivateKey(bytes(range(1, 33)))
 
@@ -42,3 +40,8 @@ def offer_of(
 def chunk_of(file: bytes, number: int, model: str | None = None) -> bytes:
     data = file[number * CHUNK_BYTES : (number + 1) * CHUNK_BYTES]
     return Chunk(tag_of(model or Content.of(file).id), number, data).encode()
+
+
+def offspan(*arguments: object, cwd: Path | None = None) -> "subprocess.CompletedProcess[str]":
+    command = [sys.executable, "-m", "offspan", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, cwd=cwd, check=False)

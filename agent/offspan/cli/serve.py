@@ -1,6 +1,7 @@
 import logging
 import math
 import signal
+from collections.abc import Callable
 from pathlib import Path
 from threading import Event
 from typing import Any
@@ -10,6 +11,7 @@ import click
 from offspan._errors import InputError
 from offspan.cli._broker_options import broker_flags
 
+_Command = Callable[..., Any]
 _FILE = click.Path(dir_okay=False, path_type=Path)
 _SECONDS_IN = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
 
@@ -35,7 +37,7 @@ def _pairs(_: click.Context, option: click.Parameter, given: tuple[str, ...]) ->
     return pairs
 
 
-def _duration_option(name: str, default: str, text: str) -> Any:
+def _duration_option(name: str, default: str, text: str) -> Callable[[_Command], _Command]:
     return click.option(
         name, default=default, show_default=True, callback=_duration, metavar="TIME", help=text
     )

@@ -24,7 +24,7 @@ def entries_of(gateways: Mapping[str, Status]) -> list[Entry]:
     entries = []
     for name, status in sorted(gateways.items()):
         update = status.update or UpdateStatus()
-        reason = update.reason or (update.last_refusal and update.last_refusal.reason)
+        reason = update.reason or (update.last_refusal.reason if update.last_refusal else None)
         state = (status.online, status.model, update.state, reason, status.open_alerts)
         entries.append(Entry(name, *state, status.groups))
     return entries

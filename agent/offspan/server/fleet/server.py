@@ -40,7 +40,7 @@ class ServerOptions:
 
 
 def serve(broker: Broker, options: ServerOptions, stopping: Callable[[], bool]) -> None:
-    """Run until `stopping`. The broker must be there at the start; after that it may come and go."""
+    """Run until `stopping`. The broker must be there at the start; later it may come and go."""
     with ExitStack() as stack:
         _lock(options.state_folder, stack)
         history = stack.enter_context(closing(History(options.state_folder, create=True)))
