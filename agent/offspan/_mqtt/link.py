@@ -68,7 +68,7 @@ class Link:
         self._retry = _FIRST_RETRY
         self._due = 0.0  # of the next attempt, or of giving up on this one
         self._up_since = self._next_upkeep = 0.0
-        self._oversized = 0
+        self._oversized = self._dropped = 0
         self._undelivered: str | None = None
 
     def __enter__(self) -> Self:
@@ -102,6 +102,17 @@ class Link:
         wire = self._session and self._session.wire
         return self._oversized + (wire.oversized if wire else 0)
 
+    @property
+    def dropped_by_broker(self) -> int:
+        """A lower bound: see `gaps`."""
+        wire = self._session and self._session.wire
+        return self._dropped + (wire.gaps.missing if wire else 0)
+
+    def fits(self, topic: str, payload: bytes) -> bool:
+        """Whether the message is within the size that the broker has announced, if any."""
+        size = len(topic.encode()) + len(payload) + _PACKET_OVERHEAD
+        return self._greeting is None or size <= self._greeting.max_packet
+
     def subscribe(self, topic_filter: str, handler: Handler, qos: int = 1) -> None:
         """Subscribe now and on every connection. A filter has one handler."""
         self._routes.add(check_filter(topic_filter), Subscription(handler, qos))
@@ -131,7 +142,7 @@ class Link:
         if self.room <= 0 or not self._session or not self._greeting:
             return False
         refuse = on_refused or self._report_undelivered
-        if len(topic.encode()) + len(payload) + _PACKET_OVERHEAD > self._greeting.max_packet:
+        if not self.fits(topic, payload):
             refuse(words.too_large(self.broker, topic, self._greeting.max_packet))
             return True
 
@@ -210,6 +221,14 @@ class Link:
             self._session.say_goodbye()
         self._hang_up()
         self._version.start_over()
+
+    def move_to(self, broker: Broker) -> None:
+        """Take new settings. New certificates alone wait for the next connection."""
+        if broker != self.broker or not self.up:
+            self.close()
+            self._version = VersionChoice(broker.protocol)
+            self._due, self._retry = 0.0, _FIRST_RETRY
+        self.broker = broker
 
     def _upkeep(self, session: Session, now: float) -> None:
         self._next_upkeep = now + _TURN_SECONDS
@@ -305,7 +324,7 @@ class Link:
         self._on_problem(problem)
 
     def _hang_up(self) -> None:
-        self._oversized = self.oversized
+        self._oversized, self._dropped = self.oversized, self.dropped_by_broker
         if self._session:
             self._session.close()
         self._session = self._greeting = None
@@ -320,11 +339,8 @@ def wait_for_traffic(links: Sequence[Link], timeout: float, others: Iterable[int
     for descriptor in others:
         poller.register(descriptor, select.POLLIN)
     for link in links:
-        if (session := link._session) is None:
+        if link._session is None:
             timeout = min(timeout, link._due - time.monotonic())
-            continue
-        writing = session.wire is not None and bool(session.wire.outgoing)
-        poller.register(session.fileno(), select.POLLIN | (select.POLLOUT if writing else 0))
-        if session.wire and session.wire.more:
+        elif link._session.watch(poller):
             timeout = 0
     poller.poll(max(timeout, 0) * 1000)

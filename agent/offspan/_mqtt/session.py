@@ -4,6 +4,7 @@ Each has a paho client of its own, so nothing is ever queued in paho while the l
 """
 
 import os
+import select
 import threading
 import time
 from collections import deque
@@ -23,6 +24,7 @@ from offspan._mqtt.wire import Broken, NotMqtt, Wire
 
 CONNECT_SECONDS = 15.0
 _ANSWER_SECONDS = 0.7
+_GOODBYE_SECONDS = 2.0
 _SESSION_SECONDS = 7 * 86_400  # how long a broker keeps readings for a gateway that is away
 # Unacknowledged messages that a broker may send. Past this and its own queue, it drops them.
 _RECEIVE_MAXIMUM = 65_535
@@ -81,7 +83,7 @@ class Session:
         arguments = (broker, identity.persistent, ring)
         threading.Thread(target=self._dial, args=arguments, name="dial", daemon=True).start()
 
-    def fileno(self) -> int:
+    def _fileno(self) -> int:
         sock = self.client.socket() if self.wire else None
         return sock.fileno() if sock else self._bell
 
@@ -123,12 +125,27 @@ class Session:
         return any(isinstance(reply, Greeting) and not reply.reason.is_failure for reply in heard)
 
     def say_goodbye(self) -> None:
-        """Send DISCONNECT after all that is queued, as far as the socket takes it now."""
-        if self.wire:
-            # paho closes the socket as soon as it has written DISCONNECT, so it cannot be queued.
-            self.wire.outgoing += _DISCONNECT
-            with suppress(Broken):
+        """Send DISCONNECT after all that is queued, and let the broker hang up first.
+
+        paho would close the socket at once. With input unread, that resets the connection, and the
+        broker may lose our last acknowledgements and publish the will.
+        """
+        if self.wire is None:
+            return
+        self.wire.outgoing += _DISCONNECT
+        deadline = time.monotonic() + _GOODBYE_SECONDS
+        with suppress(Broken):
+            while time.monotonic() < deadline:
                 self.wire.flush()
+                self.watch(poller := select.poll())
+                poller.poll(100)
+                self.wire.discard_input()
+
+    def watch(self, poller: "select.poll") -> bool:
+        """Register what to wait for. True means that there is no need to wait."""
+        writing = self.wire is not None and bool(self.wire.outgoing)
+        poller.register(self._fileno(), select.POLLIN | (select.POLLOUT if writing else 0))
+        return self.wire is not None and self.wire.more
 
     def close(self) -> None:
         with self._handover:

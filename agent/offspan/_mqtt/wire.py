@@ -11,6 +11,7 @@ import ssl
 from collections.abc import Callable
 from typing import Any
 
+from offspan._mqtt.gaps import Gaps
 from offspan._mqtt.routes import Routes
 
 _READ_BYTES = 32_768  # a few hundred readings, so one turn of the loop takes milliseconds
@@ -40,6 +41,7 @@ class Wire:
         self.outgoing = bytearray()
         self.more = False  # input may be waiting where `poll` cannot see it
         self.oversized = 0
+        self.gaps = Gaps()
         self._routes = routes
         self._properties = properties
         self._max_packet = max_packet
@@ -48,6 +50,7 @@ class Wire:
         self._to_discard = 0
         self._greeted = False
         self._for_paho = bytearray()
+        self._ids: list[bytes] = []  # of the messages that this read has handled
         self._recv: Callable[[int], bytes] = sock.recv
         self._send: Callable[[bytes], int] = sock.send
         self._pending: Callable[[], int] = getattr(sock, "pending", int)
@@ -64,7 +67,10 @@ class Wire:
             dropped = min(self._to_discard, len(arrived))
             self._to_discard -= dropped
             arrived = arrived[dropped:]
-        self._dispatch(self._unread + arrived, on_control)
+        try:
+            self._dispatch(self._unread + arrived, on_control)
+        finally:
+            self._acknowledge()
 
     def flush(self) -> None:
         try:
@@ -74,6 +80,10 @@ class Wire:
             pass
         except OSError as error:
             raise Broken(error) from None
+
+    def discard_input(self) -> None:
+        """Raises Broken once the other end has closed."""
+        self._receive()
 
     def _receive(self) -> bytes:
         data = b""
@@ -94,7 +104,7 @@ class Wire:
 
     def _dispatch(self, data: bytes, on_control: Callable[[], bool]) -> None:
         # The daemon's hottest loop, hence one function with everything in locals.
-        known, find, outgoing = self._routes.known, self._routes.find, self.outgoing
+        known, find, handled = self._routes.known, self._routes.find, self._ids.append
         properties, max_packet = self._properties, self._max_packet
         if not self._greeted and data:
             if data[0] != 0x20:
@@ -126,7 +136,7 @@ class Wire:
                 at = body + 2 + (data[body] << 8 | data[body + 1])
                 raw_topic = data[body + 2 : at]
                 if first & 2:
-                    outgoing += _PUBACK + data[at : at + 2]
+                    handled(data[at : at + 2])
                     at += 2
                 if properties:
                     at = sum(_variable_integer(data, at)) if data[at] else at + 1
@@ -141,13 +151,20 @@ class Wire:
         finally:
             self._unread = data[start:]
 
+    def _acknowledge(self) -> None:
+        if ids := self._ids:
+            self.outgoing += _PUBACK + _PUBACK.join(ids)
+            if self._properties:  # under 3.1.1, overlapping filters leave gaps too
+                self.gaps.saw(int.from_bytes(ids[0]), int.from_bytes(ids[-1]), len(ids))
+            ids.clear()
+
     def _refuse(self, data: bytes, first: int, body: int, end: int) -> int:
         """Acknowledge an oversized message and let it stream past. Return where to go on."""
         if first & 0xF0 != 0x30:
             raise NotMqtt
         if first & 2:
             at = body + 2 + int.from_bytes(data[body : body + 2])
-            self.outgoing += _PUBACK + data[at : at + 2]
+            self._ids.append(data[at : at + 2])
         self.oversized += 1
         self._to_discard = max(0, end - len(data))
         return min(end, len(data))

@@ -51,6 +51,7 @@ class Config(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     trust: tuple[str, ...] = ()
     groups: tuple[str, ...] = ()
     qos: Literal[0, 1] = 1
+    status_interval: Annotated[float, Meta(ge=0.1, le=86_400)] = 3
     broker: BrokerConfig = BrokerConfig()
     uplink: BrokerConfig | None = None
     input: tuple[InputRule, ...] = ()
@@ -60,6 +61,11 @@ class Config(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     limits: Limits = Limits()
     metrics: Metrics = Metrics()
     home_assistant: HomeAssistant = HomeAssistant()
+
+    @property
+    def filters(self) -> list[str]:
+        """What to subscribe to at the sensors' broker."""
+        return list(dict.fromkeys(rule.topic for rule in self.input if rule.format != "ignore"))
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,17 +82,26 @@ class ConfigSource:
         config = replace(config, **self.flags, broker=replace(config.broker, **self.broker_flags))
         if config.uplink and (url := os.environ.get("OFFSPAN_UPLINK_URL")):
             config = replace(config, uplink=replace(config.uplink, url=url))
-        rules = {rule.topic: rule for rule in config.input}
-        inputs = tuple(rules.get(topic) or InputRule(topic=topic) for topic in self.topics)
         name = check_level(config.id if config.id or "id" in self.flags else _host_name())
         config = replace(
             config,
             id=name,
             state=config.state or str(_default_state(name)),
-            input=inputs or config.input or (InputRule(topic="#"),),
+            input=_inputs(config.input, self.topics),
         )
         _check(config)
         return config
+
+
+def _inputs(rules: tuple[InputRule, ...], topics: tuple[str, ...]) -> tuple[InputRule, ...]:
+    """`--topic` replaces the file's subscriptions, but not what the file says to ignore."""
+    if topics:
+        kept = tuple(rule for rule in rules if rule.format == "ignore" or rule.topic in topics)
+        added = [t for t in dict.fromkeys(topics) if all(rule.topic != t for rule in kept)]
+        return (*kept, *(InputRule(topic=check_filter(topic)) for topic in added))
+    if all(rule.format == "ignore" for rule in rules):
+        return (*rules, InputRule(topic="#"))
+    return rules
 
 
 def _check(config: Config) -> None:
