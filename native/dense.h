@@ -1,0 +1,56 @@
+/* The inner loops of the LP and the subsampled test, in the best form that this processor runs.
+ *
+ * dense_body.h holds them once. dense.c compiles it for NEON or as plain C, and dense_avx2.c for
+ * AVX2. Define OFFSPAN_PORTABLE to build only the plain C. */
+#ifndef OFFSPAN_DENSE_H
+#define OFFSPAN_DENSE_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define OFFSPAN_HEIGHT_UNIT 32 /* a `height` is a multiple of this: eight vectors in flight */
+#define OFFSPAN_WIDTH_UNIT 4   /* a `width` is a multiple of this: one vector */
+
+#if defined(__x86_64__) && defined(__GNUC__) && !defined(OFFSPAN_PORTABLE)
+#define OFFSPAN_HAS_AVX2 1
+static inline int offspan_runs_avx2(void) {
+    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+}
+#endif
+
+/* A row-major table with a row of `rank` numbers for each reading. */
+typedef struct {
+    const void *values;
+    int single; /* whether they are floats rather than doubles */
+    size_t rank;
+} offspan_rows;
+
+typedef struct {
+    const char *name; /* "avx2", "neon" or "portable" */
+
+    /* Copies n values, with zeros where the reading is NaN and up to the next whole height.
+     * Returns their largest magnitude, or infinity if one is not finite. */
+    double (*load)(double *out, const double *column, const double *readings, size_t n);
+
+    /* out = scale * first - the sum of weights[k] * column k. Returns where |out| is largest. */
+    size_t (*residuals)(double *out, const double *first, double scale, const double *columns,
+                        size_t height, const double *weights, size_t count);
+
+    void (*scale)(double *values, size_t width, double factor);
+
+    /* out = the sum of weights[k] * row k. */
+    void (*combine)(double *out, const double *rows, size_t width, const double *weights,
+                    size_t count);
+
+    /* Row k -= factors[k] * row, for each k. */
+    void (*eliminate)(double *rows, size_t width, size_t count, const double *factors,
+                      const double *row);
+
+    /* A bound on |x[i] - row i . c| over the picked i, rounding included. NaN if any term is. */
+    double (*misfit)(const offspan_rows *rows, const double *x, const int32_t *picks, size_t count,
+                     const double *c);
+} offspan_dense;
+
+const offspan_dense *offspan_dense_best(void);
+
+#endif

@@ -1,0 +1,192 @@
+#include "exchange.h"
+
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+#include "draws.h"
+
+#define LEVEL 1e-10 /* a fit whose worst error is this close to h, relatively, is the best one */
+#define GAP 5e-9    /* ... provided that the bounds, computed afresh, are this close */
+#define ATTEMPTS 4
+
+/* Ties make weights of exactly zero, on which the method can cycle. Holding each weight at a
+ * small random floor breaks the ties, and no pivot is then smaller than the floor. */
+static const double FLOORS[ATTEMPTS] = {1e-12, 1e-11, 1e-10, 1e-13};
+
+void offspan_exchange_layout(offspan_exchange *e, offspan_arena *arena, size_t count, size_t rank) {
+    size_t width = offspan_round_up((rank < count ? rank : count) + 1, OFFSPAN_WIDTH_UNIT);
+    e->reference = offspan_arena_take(arena, width, sizeof(offspan_member));
+    e->previous = offspan_arena_take(arena, width, sizeof(offspan_member));
+    e->inverse = offspan_arena_take(arena, width, width * sizeof(double));
+    e->weights = offspan_arena_take(arena, width, sizeof(double));
+    e->fit = offspan_arena_take(arena, width, sizeof(double));
+    e->entering = offspan_arena_take(arena, width, sizeof(double));
+    e->shares = offspan_arena_take(arena, width, sizeof(double));
+    e->factors = offspan_arena_take(arena, width, sizeof(double));
+    e->errors = offspan_arena_take(arena, count + OFFSPAN_HEIGHT_UNIT, sizeof(double));
+}
+
+/* Column k at a member's row, signed. Column q is the readings. */
+static double entry(const offspan_reduced *p, offspan_member member, size_t k) {
+    return member.sign * p->columns[k * p->height + member.row];
+}
+
+/* Writes a newcomer's row as shares of the members' rows. */
+static void express(offspan_exchange *e, offspan_member newcomer) {
+    const offspan_reduced *p = e->problem;
+    for (size_t k = 0; k < p->kept; k++) e->entering[k] = entry(p, newcomer, k);
+    e->entering[p->kept] = 1;
+    p->dense->combine(e->shares, e->inverse, e->width, e->entering, e->size);
+}
+
+/* Seats the newcomer just expressed. Leaves the inverse's new column for that seat in factors. */
+static void replace(offspan_exchange *e, size_t seat, offspan_member newcomer) {
+    double reciprocal = 1 / e->shares[seat];
+    for (size_t k = 0; k < e->size; k++) e->factors[k] = e->inverse[k * e->width + seat] * reciprocal;
+    e->shares[seat] -= 1;
+    e->problem->dense->eliminate(e->inverse, e->width, e->size, e->factors, e->shares);
+    e->reference[seat] = newcomer;
+}
+
+static double above_floor(offspan_exchange *e, double weight) {
+    return weight >= e->floor ? weight : e->floor * (1 + offspan_draw_unit(&e->random));
+}
+
+/* Inverts the reference from nothing, seating its members one by one. Returns 0 if singular. */
+static int invert(offspan_exchange *e) {
+    memcpy(e->previous, e->reference, e->size * sizeof(offspan_member));
+    memset(e->inverse, 0, e->size * e->width * sizeof(double));
+    for (size_t k = 0; k < e->size; k++) {
+        e->inverse[k * e->width + k] = 1;
+        e->reference[k].sign = 0;
+    }
+    for (size_t m = 0; m < e->size; m++) {
+        express(e, e->previous[m]);
+        size_t seat = 0;
+        double best = 0;
+        for (size_t k = 0; k < e->size; k++) {
+            double share = fabs(e->shares[k]) * (1 - fabs(e->reference[k].sign));
+            seat = share > best ? k : seat;
+            best = share > best ? share : best;
+        }
+        if (!(best > DBL_EPSILON)) return 0;
+        replace(e, seat, e->previous[m]);
+    }
+    return 1;
+}
+
+/* Recomputes all that the steps update, which sheds their rounding errors. */
+static int refresh(offspan_exchange *e) {
+    if (!invert(e)) return 0;
+    size_t q = e->problem->kept;
+    for (size_t m = 0; m < e->size; m++) e->entering[m] = entry(e->problem, e->reference[m], q);
+    for (size_t k = 0; k < e->size; k++) {
+        double sum = 0;
+        for (size_t m = 0; m < e->size; m++) sum += e->inverse[k * e->width + m] * e->entering[m];
+        e->fit[k] = sum;
+        e->weights[k] = above_floor(e, e->inverse[q * e->width + k]);
+    }
+    return 1;
+}
+
+/* The first reference is the pivot rows, signed so that no weight is negative. */
+static int start(offspan_exchange *e) {
+    const offspan_reduced *p = e->problem;
+    double *dual = e->weights;
+    for (size_t k = e->size; k-- > 0;) {
+        dual[k] = k == p->kept;
+        for (size_t j = k + 1; j < e->size; j++)
+            dual[k] -= dual[j] * p->columns[k * p->height + p->pivots[j]];
+        e->reference[k] = (offspan_member){p->pivots[k], copysign(1, dual[k])};
+    }
+    return refresh(e);
+}
+
+static void step(offspan_exchange *e, size_t row) {
+    offspan_member newcomer = {row, copysign(1, e->errors[row])};
+    double excess = fabs(e->errors[row]) - e->fit[e->size - 1];
+    express(e, newcomer);
+    size_t seat = 0;
+    double fastest = 0;
+    for (size_t k = 0; k < e->size; k++) {
+        double rate = e->shares[k] / e->weights[k];
+        seat = rate > fastest ? k : seat;
+        fastest = rate > fastest ? rate : fastest;
+    }
+    double weight = 1 / fastest;
+    e->weights[seat] = 1 + e->shares[seat];
+    for (size_t k = 0; k < e->size; k++)
+        e->weights[k] = above_floor(e, e->weights[k] - weight * e->shares[k]);
+    e->weights[seat] = weight;
+    replace(e, seat, newcomer);
+    for (size_t k = 0; k < e->size; k++) e->fit[k] += excess * e->factors[k];
+    e->steps++;
+}
+
+/* A lower bound from the rows themselves, not from the running h. Dual weights that cancel every
+ * column prove one; what they fail to cancel is charged against it. */
+static double proven_lower(const offspan_exchange *e) {
+    size_t q = e->problem->kept;
+    const double *dual = e->inverse + q * e->width;
+    double bound = 0, total = 0;
+    for (size_t k = 0; k <= q; k++) {
+        double sum = 0;
+        for (size_t m = 0; m <= q; m++) sum += dual[m] * entry(e->problem, e->reference[m], k);
+        bound += k == q ? sum : -fabs(sum) * (2 + fabs(e->fit[k]));
+        total += fabs(dual[k]);
+    }
+    return bound / total;
+}
+
+/* Sets the errors and the upper bound, which is NaN if the fit is. Returns the worst row. */
+static size_t measure(offspan_exchange *e) {
+    const offspan_reduced *p = e->problem;
+    const double *readings = p->columns + p->kept * p->height;
+    size_t worst = p->dense->residuals(e->errors, readings, 1, p->columns, p->height, e->fit, p->kept);
+    double size = 0;
+    for (size_t k = 0; k < p->kept; k++) size += fabs(e->fit[k]);
+    e->upper = fabs(e->errors[worst]) + DBL_EPSILON * size;
+    return worst;
+}
+
+static int attempt(offspan_exchange *e, double low_enough, double high_enough) {
+    /* A solve takes about three steps a member; a refresh costs about one a member. */
+    size_t patience = 8 * e->size + 32, fresh = 0;
+    for (size_t taken = 0; taken < 25 * patience; taken++) {
+        size_t worst = measure(e);
+        if (isnan(e->upper)) return 0;
+        if (e->upper <= low_enough) return 1;
+        double h = e->fit[e->size - 1];
+        int level = fabs(e->errors[worst]) <= h * (1 + LEVEL);
+        if (level || h > high_enough) {
+            e->lower = fmax(e->lower, proven_lower(e));
+            if (e->lower > high_enough || e->upper <= e->lower * (1 + GAP)) return 1;
+        }
+        if (level || fresh == patience) {
+            if (fresh == 0 || !refresh(e)) return 0;
+            fresh = 0;
+        } else {
+            step(e, worst);
+            fresh++;
+        }
+    }
+    return 0;
+}
+
+int offspan_exchange_run(offspan_exchange *e, const offspan_reduced *problem, double low_enough,
+                         double high_enough) {
+    e->problem = problem;
+    e->size = problem->kept + 1;
+    e->width = offspan_round_up(e->size, OFFSPAN_WIDTH_UNIT);
+    e->random = e->steps = 0;
+    e->lower = 0;
+    e->upper = 1; /* z = 0 leaves the remainder itself */
+    memset(e->fit, 0, e->width * sizeof(double));
+    if (problem->peak == 0 || e->upper <= low_enough) return 1;
+    for (int k = 0; k < ATTEMPTS; k++) {
+        e->floor = FLOORS[k];
+        if (start(e) && attempt(e, low_enough, high_enough)) return 1;
+    }
+    return 0;
+}
