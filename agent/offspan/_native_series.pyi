@@ -1,0 +1,35 @@
+"""Types of the single-series half of offspan._native."""
+
+from offspan._arrays import Floats
+
+SERIES_BYTES: int
+
+def window_residuals(
+    basis: Floats, series: Floats, outliers: int, l1: bool, out: Floats
+) -> None: ...
+
+class Series:
+    value: float
+    predicted: float
+    score: float
+    evidence: float
+    expected: float
+    gap: float
+    last_time: float
+    last_value: float
+    interval: float
+    patience: float
+    resolution: float
+    unchanged: int
+    is_counter: bool
+    is_stuck: bool
+    is_warm: bool
+    def step(self, value: float, time: float) -> int: ...
+    def run(self, values: Floats, times: Floats, scored: Floats) -> None: ...
+    def use_method(self, basis: int, projection: int) -> None: ...
+    def hold(self, held: bool) -> None: ...
+    def adopt(self) -> None: ...
+    def detach(self) -> None: ...
+    def chance(self) -> float: ...
+    def dump(self) -> bytes: ...
+    def load(self, saved: bytes) -> None: ...

@@ -1,0 +1,72 @@
+#include "cadence.h"
+
+#include <math.h>
+
+#define GAPS_TO_KNOW 16      /* of a sensor that keeps no step */
+#define MAX_VOTES 16
+#define REGULAR_VOTES 4
+#define PATIENCE 4.5         /* times the longest usual gap: between two readings, never on one */
+#define LEAST_PATIENCE 60.0  /* seconds: a link hiccups for less */
+#define GAP_MEMORY 1209600.0 /* seconds: two weekends */
+#define STRAYS_NEAR 32       /* more than a broker resends at once */
+#define STRAYS_FAR 3
+#define NEAR_STEPS 256
+
+offspan_order offspan_cadence_judge(offspan_cadence *c, double time, int seen)
+{
+    if (time == c->last)
+        return OFFSPAN_REPEAT;
+    const double behind = c->last - time;
+    if (c->readings > 1 && time > c->before_last && behind > fmax(c->patience, LEAST_PATIENCE))
+        return OFFSPAN_IN_ORDER;
+    const int near = behind <= NEAR_STEPS * c->step;
+    if (near && seen)
+        return OFFSPAN_REPEAT;
+    c->strays = c->strays && time > c->stray ? c->strays + 1 : 1;
+    c->stray = time;
+    return c->strays >= (near ? STRAYS_NEAR : STRAYS_FAR) ? OFFSPAN_IN_ORDER : OFFSPAN_OUT_OF_ORDER;
+}
+
+static void learn(offspan_cadence *c, double gap)
+{
+    if (fabs(gap - c->step) < 0.25 * c->step) {
+        c->step += (gap - c->step) / 16;
+        c->votes += c->votes < MAX_VOTES;
+    } else if (--c->votes < 0) {
+        c->step = gap;
+        c->votes = 0;
+    }
+    const double faded = 1 / (1 + gap / GAP_MEMORY);
+    const double first = c->longest[0] * faded, second = c->longest[1] * faded;
+    c->longest[0] = gap > first ? gap : first;
+    c->longest[1] = gap > first ? first : gap > second ? gap : second;
+
+    /* One long gap is an outage. It takes two to be a habit, such as a quiet night. */
+    const int regular = c->votes >= REGULAR_VOTES;
+    const double usual = c->longest[1] > c->step ? c->longest[1] : c->step;
+    const double wait = PATIENCE * usual * (regular ? 1 : 2);
+    if (regular || c->readings > GAPS_TO_KNOW || c->patience)
+        c->patience = wait > LEAST_PATIENCE ? wait : LEAST_PATIENCE;
+}
+
+double offspan_cadence_take(offspan_cadence *c, double time)
+{
+    const int forward = c->readings && time > c->last;
+    const double gap = forward ? time - c->last : c->step;
+    if (forward)
+        learn(c, gap);
+    else if (c->longest[0] == c->last - c->before_last) /* the leap that is being undone */
+        c->longest[0] = c->longest[1];
+    c->before_last = forward ? c->last : time;
+    c->last = time;
+    c->readings += c->readings <= GAPS_TO_KNOW;
+    c->strays = 0;
+    return gap;
+}
+
+int offspan_cadence_missed(const offspan_cadence *c, double gap)
+{
+    if (c->votes < REGULAR_VOTES || gap < 1.5 * c->step)
+        return 0;
+    return (int)fmin(gap / c->step - 0.5, 1e6);
+}

@@ -1,0 +1,33 @@
+/* When a sensor reports: its step, its longest gaps, and what to make of a stamp out of order. */
+#ifndef OFFSPAN_CADENCE_H
+#define OFFSPAN_CADENCE_H
+
+#include <stdint.h>
+
+/* All zeros has seen nothing. */
+typedef struct {
+    double last, before_last; /* stamps of the readings taken */
+    double stray;             /* the latest of a run of stamps older than `last` */
+    double step;              /* the commonest gap */
+    double longest[2];        /* gaps, fading */
+    double patience;          /* silence longer than this is an outage; 0 while unknown */
+    int32_t readings;         /* up to a limit */
+    int32_t votes;            /* for `step` */
+    int32_t strays;
+    int32_t unused;
+} offspan_cadence;
+
+typedef enum { OFFSPAN_IN_ORDER, OFFSPAN_REPEAT, OFFSPAN_OUT_OF_ORDER } offspan_order;
+
+/* Whether to take a reading stamped no later than the last. It is taken when the last stamp was a
+ * lone leap forward, or when old stamps have kept rising for so long that the sensor's clock must
+ * have been set back. `seen` says that the value is one that the sensor sent lately. */
+offspan_order offspan_cadence_judge(offspan_cadence *cadence, double time, int seen);
+
+/* Take a stamp. Returns the seconds since the last, or the step where the clock went back. */
+double offspan_cadence_take(offspan_cadence *cadence, double time);
+
+/* How many readings a sensor that keeps to its step has missed in a gap. */
+int offspan_cadence_missed(const offspan_cadence *cadence, double gap);
+
+#endif

@@ -1,0 +1,137 @@
+#include "evidence.h"
+
+#include <math.h>
+
+#define WEEK 604800.0
+#define MEMORY_SECONDS (5 * WEEK) /* long enough to have seen a monthly habit */
+#define MEMORY_READINGS 2000      /* the least, for a slow sensor */
+#define BLOCKS 24                 /* in the history so far: they grow, to part one peak from the next */
+#define SHORTEST_BLOCK 8          /* readings */
+#define LONGEST_BLOCK 64          /* readings, or half a day if that is more */
+#define LEARNED_EXCESS 12.0       /* scales: an incident teaches a tail no more than this */
+#define MEAN_EXCESS 6.0           /* scales: a spike moves the means no more than this */
+#define RESOLUTION_FLOOR 0.3      /* a step or two at the resolution stays well inside the tail */
+#define BASE_FLOOR 0.05           /* of the base: ten peaks can lie close together by chance */
+
+enum { FAST, MIDDLE, LEVEL, SLOW };
+static const double SPANS[OFFSPAN_MEANS] = {4, 32, 64, 256};
+
+static inline double larger(double a, double b)
+{
+    return a > b ? a : b;
+}
+
+static inline double scale_of(const offspan_evidence *e, int view, double resolution)
+{
+    const offspan_tail *tail = &e->tails[view];
+    const double height = view < OFFSPAN_VIEW_HIGH
+                              ? tail->base
+                              : (e->tails[OFFSPAN_VIEW_HIGH].base + e->tails[OFFSPAN_VIEW_LOW].base) / 2;
+    /* The score's noise is at least half the resolution. */
+    const double step = view == OFFSPAN_VIEW_SCORE ? 0.5 : resolution;
+    return larger(larger(tail->scale, BASE_FLOOR * height), RESOLUTION_FLOOR * step);
+}
+
+static void close_block(offspan_evidence *e, double resolution, int learn_only)
+{
+    const double step = e->seconds / e->readings;
+    const double memory = larger(MEMORY_SECONDS, MEMORY_READINGS * step);
+    for (int view = 0; view < OFFSPAN_VIEWS; view++) {
+        offspan_tail *tail = &e->tails[view];
+        const double limit = tail->base + LEARNED_EXCESS * scale_of(e, view, resolution);
+        offspan_tail_close(tail, learn_only ? INFINITY : limit, e->block_seconds / memory);
+    }
+    if (e->seconds > memory) {
+        e->seconds = memory;
+        e->readings = memory / step;
+    }
+    e->rarity = log(e->seconds / WEEK / OFFSPAN_PEAKS);
+    e->block_seconds = 0;
+    e->block_readings = 0;
+}
+
+static int block_is_full(const offspan_evidence *e)
+{
+    if (e->held || e->block_readings < SHORTEST_BLOCK)
+        return 0;
+    return e->block_readings * BLOCKS >= e->readings ||
+           (e->block_readings >= LONGEST_BLOCK && e->block_seconds >= WEEK / 14);
+}
+
+/* The value, drawn in to where one spike cannot hold the slow means off for long after it. */
+static double tempered(const offspan_evidence *e, const offspan_observation *seen)
+{
+    const double limit = e->tails[OFFSPAN_VIEW_ERROR].base +
+                         MEAN_EXCESS * scale_of(e, OFFSPAN_VIEW_ERROR, seen->resolution);
+    if (seen->error > limit)
+        return seen->expected + (seen->value - seen->expected) * limit / seen->error;
+    return seen->value;
+}
+
+offspan_finding offspan_evidence_step(offspan_evidence *e, const offspan_observation *seen,
+                                      int learn_only)
+{
+    if (!e->readings) {
+        e->zero = seen->value;
+        for (int view = 0; view < OFFSPAN_VIEWS; view++)
+            e->tails[view].pending = -INFINITY;
+    }
+    e->readings++;
+    e->seconds += seen->seconds;
+    e->block_readings++;
+    e->block_seconds += seen->seconds;
+
+    double *mean = e->means;
+    const double value = tempered(e, seen) - e->zero, usual = mean[SLOW] + e->zero;
+    for (int k = 0; k < OFFSPAN_MEANS; k++)
+        mean[k] += (value - mean[k]) * (e->readings < SPANS[k] ? 1 / e->readings : 1 / SPANS[k]);
+    const double surge = mean[FAST] - mean[MIDDLE], rise = mean[MIDDLE] - mean[SLOW];
+    const double level = e->readings > SHORTEST_BLOCK ? mean[LEVEL] : NAN;
+    const double views[OFFSPAN_VIEWS] = {
+        seen->error, seen->score, surge, -surge, rise, -rise, level, -level,
+    };
+
+    offspan_finding found = {-INFINITY, usual};
+    for (int view = 0; view < OFFSPAN_VIEWS; view++) {
+        offspan_tail *tail = &e->tails[view];
+        if (views[view] > tail->pending)
+            tail->pending = (float)views[view];
+        const double excess = (views[view] - tail->base) / scale_of(e, view, seen->resolution);
+        if (excess > found.evidence && tail->count && seen->resolution > 0) {
+            found.evidence = excess;
+            found.expected = view <= OFFSPAN_VIEW_SCORE ? seen->expected : usual;
+        }
+    }
+    found.evidence += e->rarity;
+    if (block_is_full(e))
+        close_block(e, seen->resolution, learn_only);
+    return found;
+}
+
+void offspan_evidence_adopt(offspan_evidence *e)
+{
+    const float shift = (float)(e->means[FAST] - e->means[SLOW]);
+    const float level = (float)e->means[FAST];
+    for (int k = 0; k < OFFSPAN_MEANS; k++)
+        e->means[k] = e->means[FAST];
+    for (int view = OFFSPAN_VIEW_SURGE; view < OFFSPAN_VIEWS; view++)
+        e->tails[view].pending = -INFINITY;
+
+    /* The range of levels widens, so that the new one is as far from its edge as the old middle. */
+    const float middle = (e->tails[OFFSPAN_VIEW_HIGH].base - e->tails[OFFSPAN_VIEW_LOW].base) / 2;
+    offspan_tail *edge = &e->tails[shift > 0 ? OFFSPAN_VIEW_HIGH : OFFSPAN_VIEW_LOW];
+    const float moved = (float)larger(shift > 0 ? level - middle : middle - level, 0);
+    edge->base += moved;
+    for (int k = 0; k < edge->count; k++)
+        edge->peaks[k] += moved;
+}
+
+double offspan_evidence_chance(const offspan_evidence *e, double score)
+{
+    const offspan_tail *tail = &e->tails[OFFSPAN_VIEW_SCORE];
+    const double at_base = log(tail->count / e->readings);
+    if (score >= tail->base)
+        return exp(at_base - (score - tail->base) / scale_of(e, OFFSPAN_VIEW_SCORE, 0));
+    /* Below the tail, a curve from 1 down to the base, within a few percent of a Gaussian's. */
+    return exp(at_base * pow(score / tail->base, 1.5));
+}

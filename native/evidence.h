@@ -1,0 +1,61 @@
+/* How rarely a series does what it has just done.
+ *
+ * A reading is looked at on several time scales, and each view has a tail of its own. Evidence is
+ * minus the log of how many times a week the strangest view gets so far: at 0, once a week, and at
+ * 2.3, once in ten weeks. So it means the same for any sensor, in any units, at any step.
+ */
+#ifndef OFFSPAN_EVIDENCE_H
+#define OFFSPAN_EVIDENCE_H
+
+#include <stdint.h>
+
+#include "tail.h"
+
+typedef enum {
+    OFFSPAN_VIEW_ERROR, /* the RPE residual, in the sensor's units */
+    OFFSPAN_VIEW_SCORE, /* the same, against its recent size */
+    OFFSPAN_VIEW_SURGE, /* the mean of 4 readings against the mean of 32 */
+    OFFSPAN_VIEW_DIP,
+    OFFSPAN_VIEW_RISE, /* the mean of 32 against the mean of 256 */
+    OFFSPAN_VIEW_FALL,
+    OFFSPAN_VIEW_HIGH, /* the mean of 64 */
+    OFFSPAN_VIEW_LOW,
+    OFFSPAN_VIEWS
+} offspan_view;
+
+#define OFFSPAN_MEANS 4
+
+/* All zeros has seen nothing. */
+typedef struct {
+    double zero;                 /* the first value: the rest is relative to it */
+    double means[OFFSPAN_MEANS]; /* fastest first */
+    double seconds, readings;    /* that the tails remember */
+    double block_seconds;
+    double rarity; /* the evidence of a view that stands at its tail's base */
+    int32_t block_readings;
+    int32_t held; /* an alert is open: its readings make one block, and so one peak */
+    offspan_tail tails[OFFSPAN_VIEWS];
+} offspan_evidence;
+
+typedef struct {
+    double value, expected, error, score; /* all but the value may be NaN */
+    double seconds;                       /* since the reading before */
+    double resolution;
+} offspan_observation;
+
+typedef struct {
+    double evidence;
+    double expected; /* by the view that gave it */
+} offspan_finding;
+
+/* Judge an observation, then learn from it. With `learn_only`, peaks are learned at full height. */
+offspan_finding offspan_evidence_step(offspan_evidence *evidence, const offspan_observation *seen,
+                                      int learn_only);
+
+/* Take the latest readings' level as normal from now on. */
+void offspan_evidence_adopt(offspan_evidence *evidence);
+
+/* The chance that a normal reading scores `score` or more. */
+double offspan_evidence_chance(const offspan_evidence *evidence, double score);
+
+#endif

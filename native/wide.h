@@ -1,0 +1,43 @@
+/* Four doubles at a time, for the series kernels' short loops.
+ *
+ * The compiler lowers these to NEON on ARM64 and to SSE2 on x86-64, where OFFSPAN_WIDE also builds
+ * an AVX2 copy of a function and picks one at load time. No copy fuses a multiply with an add, so
+ * they all round alike.
+ */
+#ifndef OFFSPAN_WIDE_H
+#define OFFSPAN_WIDE_H
+
+#include <stdlib.h> /* defines __GLIBC__, whose loader does the picking */
+
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define OFFSPAN_WIDE __attribute__((target_clones("avx2", "default")))
+#else
+#define OFFSPAN_WIDE
+#endif
+
+typedef double offspan_quad __attribute__((vector_size(32), aligned(8), may_alias));
+
+/* The inner product of two arrays of n doubles. */
+static inline double offspan_wide_dot(const double *a, const double *b, int n)
+{
+    offspan_quad lanes = {0, 0, 0, 0};
+    int i = 0;
+    for (; i + 4 <= n; i += 4)
+        lanes += *(const offspan_quad *)(a + i) * *(const offspan_quad *)(b + i);
+    double sum = (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]);
+    for (; i < n; i++)
+        sum += a[i] * b[i];
+    return sum;
+}
+
+/* y += weight * x, over n doubles. */
+static inline void offspan_wide_add(double *y, double weight, const double *x, int n)
+{
+    int i = 0;
+    for (; i + 4 <= n; i += 4)
+        *(offspan_quad *)(y + i) += weight * *(const offspan_quad *)(x + i);
+    for (; i < n; i++)
+        y[i] += weight * x[i];
+}
+
+#endif
