@@ -78,7 +78,7 @@ static void score(offspan_series *s, offspan_method method, offspan_verdict *v)
     v->expected = found.expected;
 }
 
-offspan_outcome offspan_series_step(offspan_series *s, double value, double time,
+offspan_intake offspan_series_step(offspan_series *s, double value, double time,
                                     offspan_method method, offspan_verdict *v)
 {
     if (!(fabs(value) <= OFFSPAN_LARGEST_VALUE && time > -LATEST_TIME / 10 && time < LATEST_TIME))

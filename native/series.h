@@ -35,7 +35,7 @@ typedef enum {
     OFFSPAN_REPEATED, /* this and the rest are refused, and teach nothing */
     OFFSPAN_LATE,
     OFFSPAN_INVALID /* not finite, or too large */
-} offspan_outcome;
+} offspan_intake;
 
 typedef struct {
     double value;     /* as scored: a counter's growth a second */
@@ -46,7 +46,7 @@ typedef struct {
     double gap;       /* seconds since the reading before */
 } offspan_verdict;
 
-offspan_outcome offspan_series_step(offspan_series *series, double value, double time,
+offspan_intake offspan_series_step(offspan_series *series, double value, double time,
                                     offspan_method method, offspan_verdict *verdict);
 
 /* Keep what was learned, but forget the last stamp and value: the next reading starts a stream. */
