@@ -76,6 +76,8 @@ class LocalBroker:
             self.process = self.embedded.process
             return
         lines = [f"user {getpass.getuser()}", f"listener {self.port} 127.0.0.1", *self.lines]
+        if "protocol websockets" in lines:  # Mosquitto 2.0 will not start with that alone
+            lines.append(f"listener {free_port()} 127.0.0.1")
         defaults = {"allow_anonymous": "true", "max_queued_messages": "1000000"}
         defaults |= {"set_tcp_nodelay": "true"}
         given = {line.split()[0] for line in lines}
@@ -98,6 +100,11 @@ class LocalBroker:
     def restart(self) -> None:
         self.stop()
         self.start()
+
+    def reload(self) -> None:
+        """Have Mosquitto read its password and ACL files again."""
+        assert self.process
+        self.process.send_signal(signal.SIGHUP)
 
     def _listens(self) -> bool:
         assert self.process and self.process.poll() is None, self.log

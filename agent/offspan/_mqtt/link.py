@@ -31,6 +31,7 @@ _PACKET_OVERHEAD = 10  # bytes of a PUBLISH beside its topic and payload
 _FIRST_RETRY, _LAST_RETRY = 0.25, 30.0
 _STEADY_SECONDS = 5.0  # a connection that lasts this long resets the wait between attempts
 _TURN_SECONDS = 0.25
+_BACKED_UP_BYTES = 1 << 20
 
 
 class LinkError(InputError):
@@ -155,6 +156,13 @@ class Link:
         sent = self._session.client.publish(topic, payload, 1, retain and self._greeting.retains)
         self._publishes[sent.mid] = answered
         return True
+
+    def publish_unconfirmed(self, topic: str, payload: bytes) -> None:
+        """Queue at QoS 0 if the link is up and keeping pace, else forget it."""
+        wire = self._session and self._session.wire
+        if self.up and self._session and wire and len(wire.outgoing) < _BACKED_UP_BYTES:
+            self._session.client.publish(topic, payload)
+            self._session.replies()  # paho reports it as published, which is no news
 
     def send(
         self, topic: str, payload: bytes, *, retain: bool = False, timeout: float = 60

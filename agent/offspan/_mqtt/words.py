@@ -49,7 +49,7 @@ def failure(broker: Broker, error: Exception, *, established: bool) -> str:
     if isinstance(error, ssl.SSLError) and not established:
         if any(word in str(error) for word in ("CERTIFICATE", "UNKNOWN_CA")):
             return f"{broker} wants a client certificate that it trusts; set cert_file and key_file"
-        return f"TLS with {broker} failed; check that this port uses TLS"
+        return _hung_up(broker)
     if isinstance(error, socket.gaierror):
         return f"cannot find the host of {broker}; check its name, and DNS"
     if isinstance(error, ConnectionRefusedError):
@@ -63,9 +63,16 @@ def failure(broker: Broker, error: Exception, *, established: bool) -> str:
     if established:
         return f"lost the connection to {broker}"
     if isinstance(error, ConnectionError):
-        need = "a client certificate" if broker.tls else "TLS (mqtts://) or WebSockets (ws://)"
-        return f"{broker} closed the connection; check the port, and whether it needs {need}"
+        return _hung_up(broker)
     return f"cannot reach {broker}: {getattr(error, 'strerror', None) or type(error).__name__}"
+
+
+def _hung_up(broker: Broker) -> str:
+    if broker.tls:
+        remedy = "check that the port uses TLS, and whether it needs a client certificate"
+    else:
+        remedy = "check the port, and whether it needs TLS (mqtts://) or WebSockets (ws://)"
+    return f"{broker} closed the connection; {remedy}"
 
 
 def _distrust(broker: Broker, error: ssl.SSLCertVerificationError) -> str:
