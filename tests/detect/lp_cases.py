@@ -1,7 +1,11 @@
 """Seeded distance problems of the kinds that trouble a simplex method, and HiGHS as the judge."""
 
+import os
+
 import numpy as np
 from scipy.optimize import linprog
+
+ROUNDS = int(os.environ.get("OFFSPAN_FUZZ_ROUNDS", "1"))
 
 
 def highs_distance(R, x):
