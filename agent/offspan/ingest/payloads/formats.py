@@ -36,7 +36,7 @@ def cut(payload: bytes, sender: Format, time_field: str | None, arrival: float) 
         return Cut(())
     metadata = presets.RTL_433 if sender == "rtl_433" else None
     record = Record([(VALUE, text.strip('"'))], metadata=metadata)
-    return Cut([record], record if text[-1:].isdigit() and sender != "influx" else None)
+    return Cut([record], record if text[-1:].isdigit() else None)
 
 
 def _from_json(document: Any, sender: Format, time_field: str | None, arrival: float) -> Cut:

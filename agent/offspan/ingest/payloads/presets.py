@@ -15,7 +15,7 @@ _TASMOTA = re.compile(
     r"(.*/)?(Address|Meter_?[Nn]umber|Device|Endpoint)|Wifi/.*|Berry/.*"
     r"|Heap|Sleep|SleepMode|LoadAvg|MqttCount"
 )
-_ZIGBEE = re.compile(r"(update|device)/.*|update_available|elapsed|action_(group|transaction)")
+_ZIGBEE = re.compile(r"(update|device)/.*|update_available|elapsed|action(_\w+)?")
 _SHELLY = re.compile(
     r"(sys|wifi|cloud|mqtt|ble|eth|ws)/.*|(.*/)?(by_minute/.*|minute_ts|timer_\w+|move_timeout)"
 )
@@ -23,6 +23,7 @@ RTL_433 = re.compile(
     r"type|model|subtype|channel|mic|mod|freq[12]?|noise|protocol|sequence_num|message_type"
     r"|msg_type|flags|raw(_\w+)?|data|code|codes/.*|rows/.*|num_rows|repeat|test|radio_clock"
 )
+_DISCOVERY_KEYS = {"state_topic", "stat_t", "command_topic", "cmd_t"}
 _VICTRON = re.compile(r"DeviceInstance|UpdateIndex|heartbeat|full_publish_completed|keepalive")
 
 
@@ -93,6 +94,11 @@ def telegraf(document: Document) -> Iterator[Record]:
         yield Record(fields, metric.get("timestamp"), series_name(name, labels), known)
 
 
+def discovery(document: Document) -> Iterator[Record]:
+    """Home Assistant's description of an entity, whose numbers are settings."""
+    yield from ()
+
+
 PRESETS: dict[str, Preset] = {
     "chirpstack": chirpstack,
     "rtl_433": rtl_433,
@@ -108,7 +114,9 @@ PRESETS: dict[str, Preset] = {
 
 def recognised(document: Document) -> Preset | None:
     """The preset that a payload's keys give away, on whatever topic."""
-    if "end_device_ids" in document:
+    if not _DISCOVERY_KEYS.isdisjoint(document):
+        return discovery
+    if "end_device_ids" in document or "uplink_message" in document:
         return things_stack
     if "rxInfo" in document and ("deviceInfo" in document or "devEUI" in document):
         return chirpstack

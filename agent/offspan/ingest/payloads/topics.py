@@ -20,7 +20,7 @@ _SENDERS: dict[Format, str] = {
     "chirpstack": r"application/[^/]+/device/[^/]+/(event|command)/.*"
     r"|([^/]+/)?gateway/[0-9a-f]{16}/(event|state|command)/.*",
     "thin-edge": r"te/device/[^/]*/(service)?/[^/]*(/.*)?|te/errors",
-    "victron": r"[NRW]/[0-9a-f]{12}/.*",
+    "victron": r"[NRW]/([0-9a-f]{12}|[^/]+/[a-z]+/\d+)/.*",
     "homie": r"homie/.*|.*/\$.*",
     "esphome": rf"[^/]+/(debug|({_ESPHOME_KINDS})/[^/]+/(\w*command|state))",
 }

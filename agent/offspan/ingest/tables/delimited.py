@@ -8,8 +8,10 @@ from itertools import chain, islice, repeat
 from typing import IO
 
 from offspan._errors import InputError
+from offspan.ingest.dates import parse_written
 from offspan.ingest.tables.sheet import (
     BLOCK_CELLS,
+    EPOCH,
     HEAD_ROWS,
     Block,
     Row,
@@ -54,18 +56,21 @@ def _whole_rows(lines: list[str], text: IO[str]) -> list[str]:
 
 
 def _sniff(lines: Sequence[str]) -> str:
-    """The first separator that gives most rows, and so the header, the same number of cells."""
-    sample = [re.sub(r'"[^"]*"', "", line) for line in lines if line.strip()]
+    """The separator that sets times apart, and then the one that most lines agree on."""
+    sample = [line for line in lines if line.strip()]
+    unquoted = [re.sub(r'"[^"]*"', "", line) for line in sample]
 
-    def agreement(delimiter: str) -> float:
-        counts = Counter(line.count(delimiter) for line in sample)
+    def fitness(delimiter: str) -> tuple[bool, int]:
+        counts = Counter(line.count(delimiter) for line in unquoted)
         held = len(sample) - counts.pop(0, 0)
-        if delimiter != "," and held >= max(2, 0.8 * len(sample)):
-            return len(sample)  # ragged rows
-        return max(counts.values(), default=0)
+        ends = [line.split(delimiter) for line in sample[-20:] if delimiter in line]
+        cells = [cell.strip('" \n') for row in ends for cell in (*row[:8], *row[-8:])]
+        has_times = any(parse_written(cell) or EPOCH.fullmatch(cell) for cell in cells)
+        # Rows may be ragged, but a comma inside a number must not pass for a separator.
+        return has_times, max(counts.values(), default=0) if delimiter == "," else held
 
-    best = max(_DELIMITERS, key=agreement)
-    return best if agreement(best) else ","
+    best = max(_DELIMITERS, key=fitness)
+    return best if fitness(best)[1] else ","
 
 
 def _rows(lines: Iterable[str], first: int, delimiter: str) -> Iterator[Row]:

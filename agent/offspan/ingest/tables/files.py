@@ -27,6 +27,8 @@ _MARKS = (
 )
 # Western words have an accent here and there. Other scripts, read as Western, are all accents.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
+_BINARY = re.compile(rb"[\x01-\x08\x0e-\x19]")
+_UTF8 = "utf-8"  # as guessed, which tolerates a stray byte
 _CHUNK = 1 << 20
 
 
@@ -62,14 +64,17 @@ def _blocks(
             raise InputError("this is an old or locked Excel file; save it as .xlsx or CSV")
         else:
             encoding = _encoding(file, options.encoding, path)
-            yield from delimited.blocks(io.TextIOWrapper(file, encoding))
+            errors = "replace" if encoding == _UTF8 and not options.encoding else "strict"
+            yield from delimited.blocks(io.TextIOWrapper(file, encoding, errors))
     except UnicodeError as error:
         raise InputError(
             f"the text is not {getattr(error, 'encoding', 'in that encoding')}; name its encoding "
             "with --encoding"
         ) from None
     except (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
-        raise InputError(f"the file is damaged or cut short ({error}); copy it again") from None
+        raise InputError(
+            f"the file is damaged or cut short ({quoted(str(error))}); copy it again"
+        ) from None
 
 
 def _peek(file: IO[bytes], size: int) -> bytes:
@@ -103,7 +108,9 @@ def _only_member(file: IO[bytes]) -> IO[bytes]:
         if len(names) == 1:
             return archive.open(names[0])
     except (RuntimeError, ValueError) as error:  # a password, or an unknown method
-        raise InputError(f"the archive cannot be opened ({error}); unpack it first") from None
+        raise InputError(
+            f"the archive cannot be opened ({quoted(str(error))}); unpack it first"
+        ) from None
     if "[Content_Types].xml" not in names:
         raise InputError(f"the archive holds {len(names)} files; give one table, as CSV or .xlsx")
     file.seek(0)
@@ -124,22 +131,27 @@ def _encoding(file: IO[bytes], given: str | None, path: Path) -> str:
     even, odd = start[::2].count(0), start[1::2].count(0)
     if abs(even - odd) > len(start) / 4:
         return "utf-16-le" if odd > even else "utf-16-be"
-    if b"\0" in start:
+    if len(_BINARY.findall(start)) > len(start) / 50:
         raise InputError("this is not a table; give CSV, Parquet or .xlsx")
-    return "utf-8" if _is_utf8(file) else _code_page(file, path)
+    return _UTF8 if _mostly_utf8(file, path) else _code_page(file, path)
 
 
-def _is_utf8(file: IO[bytes]) -> bool:
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    try:
-        while chunk := file.read(_CHUNK):
-            decoder.decode(chunk)
-        decoder.decode(b"", final=True)
-    except UnicodeDecodeError:
-        return False
-    finally:
-        file.seek(0)
-    return True
+def _mostly_utf8(file: IO[bytes], path: Path) -> bool:
+    """A UTF-8 file with a stray byte is still UTF-8. A file in a code page is all strays."""
+    decoder = codecs.getincrementaldecoder("utf-8")("replace")
+    good = strays = 0
+    while chunk := file.read(_CHUNK):
+        text = decoder.decode(chunk)
+        if not text.isascii():
+            bad = text.count("\ufffd") - chunk.count("\ufffd".encode())
+            good, strays = (
+                good + len(text) - len(text.encode("ascii", "ignore")) - bad,
+                strays + bad,
+            )
+    file.seek(0)
+    if 0 < strays <= good / 2:
+        _log.warning("%s: bytes that are not UTF-8, read as \\ufffd: %d", path, strays)
+    return strays <= good / 2
 
 
 def _code_page(file: IO[bytes], path: Path) -> str:

@@ -24,7 +24,7 @@ _log = logging.getLogger(__name__)
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 
 _LEFT_OUT = -1  # in place of a sensor's code
-_CLASH_SHARE = 0.2  # of readings; more clashes than this are several series taken for one
+_CLASH_SHARE = 1 / 3  # of readings; more clashes than this are several series taken for one
 
 
 class Gatherer:
@@ -36,6 +36,7 @@ class Gatherer:
         self._numbers = NumberReader(options.decimal)
         self._codes: dict[str, int] = {}  # by sensor name
         self._series: dict[tuple[str, ...], int] = {}  # by the cells that name a row's sensor
+        self._ignored: set[str] = set()
         self._units: dict[int, str] = {}
         self._unreadable: Counter[int] = Counter()
         self._first_unreadable: dict[int, tuple[int, str]] = {}
@@ -73,9 +74,7 @@ class Gatherer:
         time = np.repeat(row_times, _drained(self._row_counts))
         del row_times
         text = self._text_sensors(sensor)
-        names = [name for name, code in self._codes.items() if code not in text]
-        if any(layout.keys for layout in self._layouts.values()):
-            names.sort()  # so that the order of rows does not matter
+        names = self._sensor_names(sensor, text)
         renumbered = np.full(len(self._codes), _LEFT_OUT, np.int32)
         renumbered[[self._codes[name] for name in names]] = np.arange(len(names))
         sensor = renumbered[sensor]
@@ -112,6 +111,7 @@ class Gatherer:
 
     def _code(self, name: str) -> int:
         if name not in self._codes and any(matches(p, name) for p in self._options.ignore):
+            self._ignored.add(name)
             return _LEFT_OUT
         return self._codes.setdefault(name, len(self._codes))
 
@@ -137,6 +137,16 @@ class Gatherer:
             return nameless
         counts = np.bincount(sensor, minlength=len(self._codes))
         return nameless | {code for code, n in self._unreadable.items() if n > 4 * counts[code]}
+
+    def _sensor_names(self, sensor: Indices, text: set[int]) -> list[str]:
+        names = [name for name, code in self._codes.items() if code not in text]
+        if not self._series:
+            return names
+        # A device with no reading in a column does not have that sensor.
+        read = np.zeros(len(self._codes), bool)
+        read[sensor] = True
+        named = set(map("/".join, self._series))
+        return sorted(name for name in names if name in named or read[self._codes[name]])
 
     def _left_out(self, text: set[int]) -> list[str]:
         names = [name for name, code in self._codes.items() if code in text and name]
@@ -177,7 +187,12 @@ class Gatherer:
         if left_out:
             more = f" and {len(left_out) - 8} more" if len(left_out) > 8 else ""
             names = ", ".join(map(quoted, left_out[:8])) + more
-            _log.warning("%s: left out, as not readings: %s", self._path, names)
+            hint = "" if self._series else "; if one names the sensor, give --sensor-column"
+            _log.warning("%s: left out, as not readings: %s%s", self._path, names, hint)
+        known = [*self._ignored, *(name for header in self._layouts for name in header)]
+        for pattern in self._options.ignore:
+            if not any(matches(pattern, name) for name in known):
+                _log.warning("%s: nothing matches --ignore %s", self._path, quoted(pattern))
         if damaged := [code for code in self._unreadable if code not in text]:
             line, cell = min(self._first_unreadable[code] for code in damaged)
             count = sum(self._unreadable[code] for code in damaged)
@@ -197,4 +212,6 @@ def _drained(parts: list[NDArray[_Scalar]]) -> NDArray[_Scalar]:
 
 
 def _rising(time: Floats, sensor: Indices) -> Flags:
-    return (time[1:] > time[:-1]) | ((time[1:] == time[:-1]) & (sensor[1:] > sensor[:-1]))
+    rising: Flags = time[1:] > time[:-1]
+    rising |= (time[1:] == time[:-1]) & (sensor[1:] > sensor[:-1])
+    return rising

@@ -10,7 +10,7 @@ from offspan.ingest.dates import is_time_of_day, parse_written
 from offspan.ingest.naming import matches
 from offspan.ingest.tables.numbers import is_missing, is_number
 from offspan.ingest.tables.options import TableOptions
-from offspan.ingest.tables.sheet import Block, tidy
+from offspan.ingest.tables.sheet import EPOCH, Block, tidy
 from offspan.ingest.words import TIME_NAMES, plain, quoted
 
 _SENSOR_NAMES = (
@@ -21,8 +21,12 @@ _VALUE_NAMES = ("value", "state", "reading", "val")
 _HOUR_NAMES = ("time", "hour", "hr", "hours", "time_of_day", "hour_of_day")
 _CALENDAR = ("year", "month", "day", "hour", "minute", "second")
 _REMARK = re.compile(r"units?|uom|unit_of_measurement|quality|status|flags?|notes?|comments?")
-_IDENTIFIER = re.compile(r"(.*_)?id|device|station|node|channel|site|meter")
-_ROW_NUMBER = re.compile(r"unnamed_\d+|index_level_\d+|record|row")
+_ID = re.compile(r"(.*_)?id")
+_IDENTIFIER = re.compile(
+    r"(.*_)?(id|name)|device|station|node|channel|site|meter|host|location|room|measurement|field"
+)
+_TOLD_APART = 0.75  # of rows; the rest may be true repeats
+_ROW_NUMBER = re.compile(r"unnamed_\d+|index_level_\d+")
 _INFLUX_OWN = ("", "result", "table", "_start", "_stop")
 _SAMPLE = 30  # cells that show what a column holds
 
@@ -54,7 +58,8 @@ def find_layout(block: Block, options: TableOptions) -> Layout:
     free = [column for column in free if column not in keys]
     if keys:
         unused += [column for column in free if _REMARK.fullmatch(plain(header[column]))]
-        free = [column for column in free if column not in unused]
+    unused += [column for column in free if _is_id(block, column)]
+    free = sorted(set(free) - set(unused))
     values = {column: header[column] for column in free}
     if keys:
         main = [column for column in free if plain(header[column]) in _VALUE_NAMES]
@@ -76,7 +81,7 @@ def column_named(block: Block, name: str, option: str) -> int:
 
 
 def holds_times(block: Block, column: int) -> bool:
-    return _mostly(lambda cell: _is_epoch(cell) or _is_date(cell), _sample(block, column))
+    return _mostly(lambda cell: EPOCH.fullmatch(cell) or _is_date(cell), _sample(block, column))
 
 
 def _sample(block: Block, column: int) -> list[str]:
@@ -109,7 +114,7 @@ def _time_columns(block: Block, free: Sequence[int]) -> list[int]:
         loose = [c for name, c in names.items() if re.search("(^|_)(time|date|epoch)", name)]
         first = names.get("date", next(iter(named + sorted(loose)), None))
     if first is None:
-        first = next((c for c in free[:1] if _mostly(_is_epoch, _sample(block, c))), None)
+        first = next((c for c in free[:1] if _mostly(EPOCH.fullmatch, _sample(block, c))), None)
     if first is None:
         raise InputError(
             f"no column holds times (line {block.lines[0]} starts with "
@@ -117,10 +122,6 @@ def _time_columns(block: Block, free: Sequence[int]) -> list[int]:
             "--time-format"
         )
     return [first, *_hour_columns(block, first, free, names)]
-
-
-def _is_epoch(cell: str) -> bool:
-    return re.fullmatch(r"\d{9,19}([.,]\d+)?", cell) is not None
 
 
 def _hour_columns(block: Block, date: int, free: Sequence[int], names: dict[str, int]) -> list[int]:
@@ -146,43 +147,54 @@ def _is_bookkeeping(block: Block, column: int) -> bool:
         return all(map(str.isdigit, _sample(block, column)))
     if name in TIME_NAMES:
         return holds_times(block, column)
-    if name in ("id", "index", "no", ""):
+    if name in ("id", "index", "no", "record", "row", ""):
         cells = block.text(column)
         return len(set(cells)) == len(cells) and all(cell.strip().isdigit() for cell in cells)
     return False
 
 
+def _is_id(block: Block, column: int) -> bool:
+    named = _ID.fullmatch(plain(block.header[column])) is not None
+    return named and _mostly(str.isdigit, _sample(block, column))
+
+
 def _key_columns(block: Block, time: Sequence[int], free: Sequence[int]) -> list[int]:
-    if len(free) < 2:
-        return []
+    """Labels name the sensor if their heading says so, or if they tell apart rows of one time."""
     names = {column: plain(block.header[column]) for column in free}
     has_value = any(name in _VALUE_NAMES for name in names.values())
-    labels = [
-        column
-        for column, name in names.items()
-        if name not in _VALUE_NAMES
-        and not _REMARK.fullmatch(name)
-        and (_IDENTIFIER.fullmatch(name) or _holds_labels(block, column, name, has_value))
-    ]
+    labels = [c for c, name in names.items() if _holds_labels(block, c, name, has_value)]
     if not labels or len(labels) == len(free):
         return []
     stamps = [block.text(column) for column in time]
 
-    def distinct(columns: Sequence[int]) -> int:
+    def rows(columns: Sequence[int]) -> int:
         return len(set(zip(*stamps, *map(block.text, columns), strict=True)))
 
-    named = [c for name in _SENSOR_NAMES for c in labels if names[c] == name][:1]
-    if named and distinct(named) >= 0.75 * distinct(labels):
-        return named
-    one_value = has_value and len(labels) == len(free) - 1
-    return labels if one_value or distinct([]) < 0.75 * distinct(labels) else []
+    def identifies(column: int) -> bool:
+        varied = len(set(block.text(column))) > 1
+        named = _IDENTIFIER.fullmatch(names[column]) is not None
+        sure = _ID.fullmatch(names[column]) or _holds_text(block, column)
+        return named and bool(sure) and (varied or has_value)
+
+    sensor = [c for name in _SENSOR_NAMES for c in labels if names[c] == name][:1]
+    identifiers = sorted({*sensor, *filter(identifies, labels)})
+    enough = _TOLD_APART * rows(labels)
+    return next(
+        keys for keys in (sensor or identifiers, identifiers, labels) if rows(keys) >= enough
+    )
 
 
 def _holds_labels(block: Block, column: int, name: str, has_value: bool) -> bool:
+    if name in _VALUE_NAMES or _REMARK.fullmatch(name):
+        return False
+    cells = _sample(block, column)
     if name in _SENSOR_NAMES and has_value:
         return True
-    cells = _sample(block, column)
-    return _mostly(lambda cell: not is_number(cell) and not _is_date(cell), cells)
+    if _IDENTIFIER.fullmatch(name) and _mostly(str.isdigit, cells):
+        return True
+    return _mostly(lambda cell: not is_number(cell) and not _is_date(cell), cells) or (
+        _IDENTIFIER.fullmatch(name) is not None and _holds_text(block, column)
+    )
 
 
 def _influx_layout(block: Block, time: list[int], keys: list[int], free: list[int]) -> Layout:

@@ -25,6 +25,7 @@ _WRITTEN_WITH = {
     ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?"),
 }
 _AS_FLOAT = dict.fromkeys(("", " ", "NA", "N/A", "null", "NULL", "None", "#N/A", "-"), "nan")
+_AS_ASCII = str.maketrans("０１２３４５６７８９．，＋－−–\u2009", "0123456789.,+--- ")
 _MANY = 100  # distinct numbers; a writer that drops trailing zeros shortens one in ten
 
 
@@ -103,7 +104,7 @@ class NumberReader:
 
 
 def _parts(cell: str) -> _Parts | None:
-    text = tidy(cell).replace("−", "-").replace("\u2009", " ").lstrip("'=").strip('"')
+    text = tidy(cell).translate(_AS_ASCII).lstrip("'=").strip('"')
     found = _DRESSED.fullmatch(text) if len(text) < 100 else None
     if found is None or (found["sign"] == "(") != (found["end"] == ")"):
         return None

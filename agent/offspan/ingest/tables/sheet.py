@@ -15,6 +15,8 @@ from offspan.ingest.words import TIME_NAMES, plain, quoted
 BLOCK_CELLS = 200_000  # held as Python strings at one time, about 12 MB
 HEAD_ROWS = 200  # searched for the header
 
+EPOCH = re.compile(r"[1-9]\d{8,18}([.,]\d+)?")  # a cell that could be a time since 1970
+
 _INFLUX_ANNOTATIONS = ("#group", "#datatype", "#default")
 _NUMBER = re.compile(r"\s*[-+]?\d[\d.,]*(?:[eE][-+]?\d+)?\s*")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060")) | {0xA0: " ", 0x202F: " "}
@@ -63,7 +65,7 @@ def split_head(rows: Sequence[Row]) -> tuple[list[str], Sequence[Row]]:
 
     def fitness(index: int) -> tuple[bool, int, bool, int]:
         row = rows[index]
-        named = any(plain(cell) in TIME_NAMES for cell in row.cells[:_TIME_SEARCH])
+        named = _names_time(row)
         filled = _filled(row) + (not row.cells[0].strip())  # pandas leaves its index unnamed
         first_wins = named or body == len(rows)
         return named and 2 * filled > width, min(filled, width), named, (-1) ** first_wins * index
@@ -112,18 +114,27 @@ def _filled(row: Row) -> int:
     return sum(1 for cell in row.cells if cell.strip())
 
 
+def _names_time(row: Row) -> bool:
+    return header_marker(row.cells) is not None and not any(
+        map(parse_written, row.cells[:_TIME_SEARCH])
+    )
+
+
 def _has_number(row: Row) -> bool:
     return any(map(_NUMBER.fullmatch, row.cells))
 
 
 def _data_rows(rows: Sequence[Row]) -> list[bool]:
     """A row of data has a date, or failing that a number, in the column where most rows do."""
-    for test in (parse_written, _NUMBER.fullmatch):
+    for test in (parse_written, EPOCH.fullmatch, _NUMBER.fullmatch):
         hits = [{i for i in _ends(len(row.cells)) if test(tidy(row.cells[i]))} for row in rows]
         counts = Counter(column for columns in hits for column in sorted(columns))
         for column, count in counts.most_common(1):
             if 3 * count >= len(rows) or column in hits[-1]:
-                return [column in columns for columns in hits]
+                return [
+                    column in own and not _names_time(row)
+                    for own, row in zip(hits, rows, strict=True)
+                ]
     return [False] * len(rows)
 
 

@@ -1,0 +1,100 @@
+import pytest
+
+from offspan.ingest.decoder import PayloadError
+from tests.ingest.messages import NOW, SPARKPLUG_BIRTH, SPARKPLUG_DATA, THEN, decoder_for
+
+BIRTH, DATA, STEM = "spBv1.0/plant/NBIRTH/edge", "spBv1.0/plant/NDATA/edge", "spBv1.0/plant/edge"
+NAME, ALIAS, TYPE, IS_NULL, INT, LONG = 1, 2, 4, 7, 10, 11
+
+
+def varint(number):
+    return bytes([number]) if number < 128 else bytes([number % 128 + 128]) + varint(number // 128)
+
+
+def field(number, value):
+    if isinstance(value, int):
+        return varint(number * 8) + varint(value)
+    return varint(number * 8 + 2) + varint(len(value)) + value
+
+
+def payload(*metrics):
+    return b"".join(field(2, b"".join(field(*item) for item in m.items())) for m in metrics)
+
+
+def test_data_takes_names_and_types_from_the_birth():
+    decoder = decoder_for()
+    assert decoder.decode(BIRTH, SPARKPLUG_BIRTH, NOW) == [
+        (f"{STEM}/Tank/Level", 2.5, THEN),
+        (f"{STEM}/Offset", -7, THEN),
+        (f"{STEM}/Motor/rpm", 1450.5, THEN),
+    ]
+    assert decoder.decode(DATA, SPARKPLUG_DATA, NOW) == [
+        (f"{STEM}/Tank/Level", 2.75, THEN + 4.25),
+        (f"{STEM}/Offset", -300, THEN + 5),
+        (f"{STEM}/Motor/rpm", 1449, THEN + 5),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("data_type", "slot", "sent", "meant"),
+    [
+        (1, INT, 2**8 - 5, -5),
+        (1, INT, 2**32 - 5, -5),
+        (2, INT, 2**16 - 5, -5),
+        (3, INT, 2**32 - 5, -5),
+        (3, INT, 2**64 - 5, -5),
+        (3, INT, 2**31 - 1, 2**31 - 1),
+        (4, LONG, 2**64 - 5, -5),
+        (7, INT, 2**32 - 5, 2**32 - 5),
+        (7, LONG, 2**32 - 5, 2**32 - 5),
+        (8, LONG, 2**63, 2**63),
+    ],
+)
+def test_an_integers_sign_follows_its_type(data_type, slot, sent, meant):
+    decoder = decoder_for()
+    decoder.decode(BIRTH, payload({NAME: b"x", ALIAS: 0, TYPE: data_type, IS_NULL: 1}), NOW)
+    for metric in ({ALIAS: 0, slot: sent}, {NAME: b"x", slot: sent}):
+        assert decoder.decode(DATA, payload(metric), NOW) == [(f"{STEM}/x", meant, NOW)]
+
+
+def test_a_new_birth_replaces_the_aliases_of_the_node_and_its_devices():
+    decoder = decoder_for()
+    device_data = "spBv1.0/plant/DDATA/edge/pump", payload({ALIAS: 9, INT: 3})
+    decoder.decode(BIRTH, payload({NAME: b"a", ALIAS: 1, TYPE: 3}), NOW)
+    decoder.decode("spBv1.0/plant/DBIRTH/edge/pump", payload({NAME: b"p", ALIAS: 9, TYPE: 3}), NOW)
+    assert decoder.decode(*device_data, NOW) == [(f"{STEM}/pump/p", 3, NOW)]
+    decoder.decode(BIRTH, payload({NAME: b"b", ALIAS: 1, TYPE: 3}), NOW)
+    assert decoder.decode(DATA, payload({ALIAS: 1, INT: 3}), NOW) == [(f"{STEM}/b", 3, NOW)]
+    with pytest.raises(PayloadError, match="no birth"):
+        decoder.decode(*device_data, NOW)
+
+
+def test_births_outlive_a_reload_and_come_from_a_brokers_certificates():
+    earlier, decoder = decoder_for(), decoder_for()
+    earlier.decode(f"$sparkplug/certificates/{BIRTH}", SPARKPLUG_BIRTH, NOW)
+    decoder.inherit(earlier)
+    assert len(decoder.decode(DATA, SPARKPLUG_DATA, NOW)) == 3
+
+
+@pytest.mark.parametrize("allowed", [True, False])
+def test_a_missed_birth_is_asked_for_only_by_permission_and_once_a_minute(allowed):
+    decoder = decoder_for(f'input = [{{topic = "#", rebirth = {str(allowed).lower()}}}]')
+    for arrival in (THEN, THEN + 59, THEN + 61):
+        with pytest.raises(PayloadError, match="rebirth = true"):
+            decoder.decode(DATA, SPARKPLUG_DATA, arrival)
+    command = payload({NAME: b"Node Control/Rebirth", TYPE: 11, 14: 1})
+    expected = [
+        ("spBv1.0/plant/NCMD/edge", field(1, int(time * 1000)) + command)
+        for time in (THEN, THEN + 61)
+    ]
+    assert decoder.take_requests() == (expected if allowed else [])
+    assert decoder.take_requests() == []
+    assert decoder.counters()["unnamed_metrics"] == 9
+
+
+def test_a_damaged_birth_leaves_the_last_one_standing():
+    decoder = decoder_for()
+    decoder.decode(BIRTH, SPARKPLUG_BIRTH, NOW)
+    with pytest.raises(PayloadError, match="cut short"):
+        decoder.decode(BIRTH, SPARKPLUG_BIRTH[:50], NOW)
+    assert len(decoder.decode(DATA, SPARKPLUG_DATA, NOW)) == 3
