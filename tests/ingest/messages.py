@@ -169,7 +169,7 @@ SHAPES = {
     ),
     "line protocol": (
         "telegraf/pi/disk",
-        'disk,path=/my\\ data,host=pi used=0.5,files=12i,ok=t,note="a b, c=1" 1700000000000000999\n',
+        'disk,path=/my\\ data,host=pi used=0.5,files=12i,ok=t,note="a b,c=1" 1700000000000000999\n',
         THEN,
         {"/disk/pi//my data/used": 0.5, "/disk/pi//my data/files": 12, "/disk/pi//my data/ok": 1},
     ),
@@ -200,7 +200,7 @@ def decoder_for(config="", timezone="UTC"):
 
 
 def decode(topic, payload, config=""):
-    """Decode three times, since a topic's later messages take another path than its first."""
+    """Decode three times: a topic's later messages take another path than its first."""
     decoder = decoder_for(config)
     first, *later = (decoder.decode(topic, encoded(payload), NOW) for _ in range(3))
     assert later == [first, first]

@@ -134,8 +134,8 @@ def test_an_ignore_that_matches_nothing_is_reported(read, caplog):
 
 
 def test_whatever_is_skipped_is_reported(read, caplog):
-    table = read(f"time,a,note\n{DAY},1,fine\n{DAY + 1},ERR,hot\n{DAY},3,\nsoon,4,\n")
-    assert list(table.readings()) == [("a", 1, DAY)]
+    table = read(f"time,a,note\n{DAY},1,fine\n{DAY + 1},ERR,hot\n{DAY},3,\nsoon,4,\n{DAY + 2},5,\n")
+    assert list(table.readings()) == [("a", 1, DAY), ("a", 5, DAY + 2)]
     for part in ("not readings: 'note'", "line 3: 'ERR'", "line 5: 'soon'", "repeat a sensor's"):
         assert part in caplog.text
 
@@ -256,3 +256,21 @@ def test_a_written_table_comes_back_exactly_and_holds_no_formula(tmp_path):
     again = read_table(tmp_path / "out.csv")
     assert (again.sensors, list(again.readings())) == (names, list(table.readings()))
     assert [safe_cell(name)[0] for name in names[:4]] == ["'"] * 4
+
+
+@pytest.mark.parametrize(("mark", "decimal"), [(",", "."), (";", ","), ("\t", ".")])
+def test_a_large_table_reads_exactly_wherever_its_gaps_and_text_fall(
+    mark, decimal, read, monkeypatch
+):
+    monkeypatch.setattr(delimited, "BLOCK_CELLS", 2000)
+    rng = np.random.default_rng(0)
+    values = np.where(rng.random((900, 9)) < 0.4, np.nan, rng.normal(size=(900, 9)))
+    values[600:700, 3] = np.nan
+    cells = [
+        [repr(v).replace(".", decimal) if v == v else "" for v in row] for row in values.tolist()
+    ]
+    cells[600][3], cells[699][3] = "NA", "1_0"
+    rows = [mark.join([str(DAY + n), *row]) for n, row in enumerate(cells)]
+    table = read("\n".join([mark.join(["time", *"abcdefghi"]), *rows]))
+    expected = Table.from_wide(DAY + np.arange(900.0), "abcdefghi", values)
+    assert list(table.readings()) == list(expected.readings())

@@ -101,6 +101,12 @@ def steady_offset(day: int, zone: ZoneInfo) -> int | None:
     return before // _MICROSECOND if before is not None and before == after else None
 
 
+def ticks_per_second(number: float, time_format: str | None) -> int:
+    """The unit of a time since 1970. Each guessed unit's range starts in 1973 and ends in 5138."""
+    guess = 1 if number < 1e11 else 10**3 if number < 1e14 else 10**6 if number < 1e17 else 10**9
+    return UNITS.get(time_format or "", guess)
+
+
 def _from_text(text: str, time_format: str | None) -> Stamp | Written | None:
     try:
         if time_format and "%" in time_format:
@@ -136,9 +142,7 @@ def _from_number(number: float, time_format: str | None) -> Stamp | None:
         return None
     if time_format == "excel":  # days, which spreadsheets save too coarsely to hold fractions
         return Stamp(round((number - _EXCEL_1970) * 86_400) * SECOND, True)
-    # Each unit's range starts in 1973 and ends in 5138.
-    guess = 1 if number < 1e11 else 10**3 if number < 1e14 else 10**6 if number < 1e17 else 10**9
-    per_second = UNITS.get(time_format or "", guess)
+    per_second = ticks_per_second(number, time_format)
     if isinstance(number, int):
         return Stamp(number * SECOND // per_second, False)
     return Stamp(round(number * (SECOND / per_second)), False)

@@ -31,7 +31,7 @@ class Clock:
         """The common forms are read here, to the same bits as `_any_form` gives."""
         if self._format is None:
             if type(stamp) is str:
-                if stamp[10:17:3] in ("T::", " ::"):
+                if stamp[10:17:3] in ("T::", " ::", "T:", " :"):
                     try:
                         moment = datetime.fromisoformat(stamp)
                     except ValueError:

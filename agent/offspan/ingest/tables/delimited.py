@@ -9,6 +9,7 @@ from typing import IO
 
 from offspan._errors import InputError
 from offspan.ingest.dates import parse_written
+from offspan.ingest.tables.raw_lines import RawLines
 from offspan.ingest.tables.sheet import (
     BLOCK_CELLS,
     EPOCH,
@@ -25,7 +26,10 @@ _DECLARED = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
 
 
 def blocks(text: IO[str]) -> Iterator[Block]:
-    head = _whole_rows(list(islice(text, HEAD_ROWS)), text)
+    head = list(islice(text, 20))
+    if sum(map(len, head)) < BLOCK_CELLS:  # else the rows of data have surely begun
+        head += islice(text, HEAD_ROWS - len(head))
+    head = _whole_rows(head, text)
     if head and head[0].lstrip().startswith(("{", "[{", "<?xml", "<!", "<html")):
         raise InputError("this is JSON or markup, not a table; give CSV, Parquet or .xlsx")
     if declared := _DECLARED.fullmatch(head[0] if head else ""):
@@ -102,11 +106,9 @@ def _regular_block(header: list[str], lines: list[str], first: int, delimiter: s
     marker = header_marker(header)
     if "\0" in text or "\x1a" in text or (marker and marker in text):
         return None
-    text = text.removesuffix("\n").replace("\n", delimiter)
     if '"' in text:
         return _quoted_block(header, lines, first, delimiter)
-    flat = text.split(delimiter)
-    columns = [flat[column::width] for column in range(width)]
+    columns = RawLines(lines, text, delimiter, width)
     return Block(header, range(first, first + len(lines)), columns, delimiter)
 
 

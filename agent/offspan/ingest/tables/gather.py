@@ -1,30 +1,29 @@
 """Blocks of cells become a Table, and whatever is left out is reported."""
 
 import logging
+from array import array
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from offspan._arrays import Flags, Floats, Indices
 from offspan._errors import InputError
 from offspan.ingest.naming import matches
 from offspan.ingest.table import Table
 from offspan.ingest.tables.layout import Layout, find_layout
-from offspan.ingest.tables.numbers import NumberReader, Numbers
+from offspan.ingest.tables.numbers import NumberReader, Text
 from offspan.ingest.tables.options import TableOptions
 from offspan.ingest.tables.sheet import Block, tidy
-from offspan.ingest.tables.times import TimeColumn, stamp_cells
+from offspan.ingest.tables.stamps import stamp_cells
+from offspan.ingest.tables.times import TimeColumn
 from offspan.ingest.words import quoted
 
 _log = logging.getLogger(__name__)
-_Scalar = TypeVar("_Scalar", bound=np.generic)
 
 _LEFT_OUT = -1  # in place of a sensor's code
-_CLASH_SHARE = 1 / 3  # of readings; more clashes than this are several series taken for one
+_CLASH_SHARE = 0.4  # of readings; so many clashes are several series taken for one
 
 
 class Gatherer:
@@ -40,10 +39,10 @@ class Gatherer:
         self._units: dict[int, str] = {}
         self._unreadable: Counter[int] = Counter()
         self._first_unreadable: dict[int, tuple[int, str]] = {}
-        self._row_series: list[Indices] = []
-        self._row_counts: list[Indices] = []  # readings in each row
-        self._sensors: list[Indices] = []
-        self._values: list[Floats] = []
+        self._row_series = array("i")
+        self._row_counts = array("i")  # readings in each row
+        self._sensors = array("i")
+        self._values = array("d")
 
     def add(self, block: Block) -> None:
         if not block.lines:
@@ -53,37 +52,37 @@ class Gatherer:
             self._layouts[header] = find_layout(block, self._options)
         layout = self._layouts[header]
         sensors = self._sensor_codes(block, layout)
-        values = np.empty(sensors.shape)
         columns = list(layout.values)
-        for index, numbers in enumerate(self._numbers.read(block, columns)):
-            values[:, index] = numbers.values
-            if numbers.unreadable or numbers.units:
-                self._note_text(numbers, sensors[:, index], block, columns[index])
+        values, texts = self._numbers.read(block, columns)
+        for index, text in texts.items():
+            self._note_text(text, sensors[:, index], block, columns[index])
         kept = np.isfinite(values) & (sensors != _LEFT_OUT)
         counts = kept.sum(axis=1, dtype=np.int32)
         self._times.add(stamp_cells(block, layout.time), block.lines, counts > 0)
-        self._row_counts.append(counts)
-        self._sensors.append(sensors[kept])
-        self._values.append(values[kept])
+        self._row_counts.frombytes(counts.tobytes())
+        self._sensors.frombytes(sensors[kept].tobytes())
+        self._values.frombytes(values[kept].tobytes())
 
     def finish(self) -> Table:
-        if not self._values:
+        if not self._row_counts:
             raise InputError("there are no rows under the header")
-        row_times = self._times.finish(_drained(self._row_series))
-        sensor, value = _drained(self._sensors), _drained(self._values)
-        time = np.repeat(row_times, _drained(self._row_counts))
+        row_times = self._times.finish(np.frombuffer(self._row_series, np.int32))
+        time = np.repeat(row_times, np.frombuffer(self._row_counts, np.int32))
         del row_times
-        text = self._text_sensors(sensor)
-        names = self._sensor_names(sensor, text)
+        sensor = np.frombuffer(self._sensors, np.int32)
+        counts = np.zeros(len(self._codes), np.int64)
+        np.add.at(counts, sensor, 1)
+        text = self._text_sensors(counts.tolist())
+        names = self._sensor_names(counts.tolist(), text)
         renumbered = np.full(len(self._codes), _LEFT_OUT, np.int32)
         renumbered[[self._codes[name] for name in names]] = np.arange(len(names))
-        sensor = renumbered[sensor]
-        if not (kept := (sensor != _LEFT_OUT) & ~np.isnan(time)).all():
-            time, sensor, value = time[kept], sensor[kept], value[kept]
-        if not len(time):
+        sensor[:] = renumbered[sensor]
+        table = Table(names, time, sensor, np.frombuffer(self._values, np.float64))
+        table = _only(table, (sensor != _LEFT_OUT) & ~np.isnan(time))
+        if not len(table.time):
             raise InputError(f"no column holds readings{self._unreadable_example()}")
         left_out = self._left_out(text)
-        table = self._without_repeats(Table(names, time, sensor, value), left_out)
+        table = self._without_repeats(table, left_out)
         self._report(text, left_out)
         return table
 
@@ -91,8 +90,8 @@ class Gatherer:
         """Each value cell's sensor, as a rows x value columns matrix."""
         rows = len(block.lines)
         if not layout.keys:
-            self._row_series.append(np.zeros(rows, np.int32))
-            codes = np.array([self._code(name) for name in layout.values.values()], np.int32)
+            self._row_series.frombytes(np.zeros(rows, np.int32).tobytes())
+            codes = np.fromiter(map(self._code, layout.values.values()), np.int32)
             return np.broadcast_to(codes, (rows, len(codes)))
         columns = [block.text(column) for column in layout.keys]
         labels: Sequence[str] = columns[0]
@@ -102,7 +101,7 @@ class Gatherer:
         index = np.fromiter(map(distinct.__getitem__, labels), np.int32, rows)
         keys = [tuple(filter(None, map(tidy, label.split("\0")))) for label in distinct]
         series = [self._series.setdefault(key, len(self._series)) for key in keys]
-        self._row_series.append(np.array(series, np.int32)[index])
+        self._row_series.frombytes(np.array(series, np.int32)[index].tobytes())
         names = [
             ["/".join((*key, field) if field else key) for field in layout.values.values()]
             for key in keys
@@ -115,12 +114,12 @@ class Gatherer:
             return _LEFT_OUT
         return self._codes.setdefault(name, len(self._codes))
 
-    def _note_text(self, numbers: Numbers, sensors: Indices, block: Block, column: int) -> None:
+    def _note_text(self, text: Text, sensors: Indices, block: Block, column: int) -> None:
         cells, codes = block.text(column), sensors.tolist()
-        for row in numbers.unreadable:
+        for row in text.unreadable:
             self._unreadable[codes[row]] += 1
             self._first_unreadable.setdefault(codes[row], (block.lines[row], cells[row]))
-        for unit, rows in (numbers.units or {}).items():
+        for unit, rows in text.units.items():
             for row in rows:
                 if self._units.setdefault(codes[row], unit) != unit and codes[row] != _LEFT_OUT:
                     raise InputError(
@@ -129,24 +128,19 @@ class Gatherer:
                         f"{quoted(list(self._codes)[codes[row]])}"
                     )
 
-    def _text_sensors(self, sensor: Indices) -> set[int]:
+    def _text_sensors(self, counts: Sequence[int]) -> set[int]:
         """Those with next to no numbers among their text, and rows that name no sensor."""
         self._unreadable.pop(_LEFT_OUT, None)
         nameless = {self._codes[""]} if "" in self._codes else set()
-        if not self._unreadable:
-            return nameless
-        counts = np.bincount(sensor, minlength=len(self._codes))
         return nameless | {code for code, n in self._unreadable.items() if n > 4 * counts[code]}
 
-    def _sensor_names(self, sensor: Indices, text: set[int]) -> list[str]:
+    def _sensor_names(self, counts: Sequence[int], text: set[int]) -> list[str]:
         names = [name for name, code in self._codes.items() if code not in text]
         if not self._series:
             return names
         # A device with no reading in a column does not have that sensor.
-        read = np.zeros(len(self._codes), bool)
-        read[sensor] = True
         named = set(map("/".join, self._series))
-        return sorted(name for name in names if name in named or read[self._codes[name]])
+        return sorted(name for name in names if name in named or counts[self._codes[name]])
 
     def _left_out(self, text: set[int]) -> list[str]:
         names = [name for name, code in self._codes.items() if code in text and name]
@@ -159,15 +153,15 @@ class Gatherer:
         if _rising(time, sensor).all():
             return table
         order = np.lexsort((sensor, time))
-        for array in (time, sensor, value):
-            array[:] = array[order]
+        for part in (time, sensor, value):
+            part[:] = part[order]
         del order
         first = np.append(True, _rising(time, sensor))
         if first.all():
             return table
-        clashes = np.count_nonzero(~first[1:] & (value[1:] != value[:-1]))
+        clashes = int(np.count_nonzero(~first[1:] & (value[1:] != value[:-1])))
         example = quoted(table.sensors[sensor[np.argmin(first)]])
-        if left_out and clashes > _CLASH_SHARE * len(time) and not self._options.sensor_columns:
+        if left_out and clashes >= _CLASH_SHARE * len(time) and not self._options.sensor_columns:
             raise InputError(
                 f"{example} has several values at one time; if a column such as "
                 f"{quoted(left_out[0])} tells them apart, give --sensor-column, or else --ignore it"
@@ -176,7 +170,7 @@ class Gatherer:
             "%s: readings that repeat a sensor's time, as of %s: %d; the first of each is kept"
         )
         _log.warning(message, self._path, example, len(first) - np.count_nonzero(first))
-        return Table(table.sensors, time[first], sensor[first], value[first])
+        return _only(table, first)
 
     def _unreadable_example(self) -> str:
         for line, cell in sorted(self._first_unreadable.values())[:1]:
@@ -200,15 +194,13 @@ class Gatherer:
             _log.warning(message, self._path, line, quoted(cell), count)
 
 
-def _drained(parts: list[NDArray[_Scalar]]) -> NDArray[_Scalar]:
-    """Join arrays, freeing each as it is copied."""
-    whole = np.empty(sum(map(len, parts)), parts[0].dtype)
-    end = len(whole)
-    while parts:
-        part = parts.pop()
-        whole[end - len(part) : end] = part
-        end -= len(part)
-    return whole
+def _only(table: Table, kept: Flags) -> Table:
+    """Close up the arrays in place, one at a time, since each may be a large part of memory."""
+    size = np.count_nonzero(kept)
+    if size < len(kept):
+        for part in (table.time, table.sensor, table.value):
+            part[:size] = part[kept]
+    return Table(table.sensors, table.time[:size], table.sensor[:size], table.value[:size])
 
 
 def _rising(time: Floats, sensor: Indices) -> Flags:

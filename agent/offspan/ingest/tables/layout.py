@@ -28,6 +28,7 @@ _IDENTIFIER = re.compile(
 _TOLD_APART = 0.75  # of rows; the rest may be true repeats
 _ROW_NUMBER = re.compile(r"unnamed_\d+|index_level_\d+")
 _INFLUX_OWN = ("", "result", "table", "_start", "_stop")
+_VERY_WIDE = 500  # columns
 _SAMPLE = 30  # cells that show what a column holds
 
 
@@ -85,7 +86,8 @@ def holds_times(block: Block, column: int) -> bool:
 
 
 def _sample(block: Block, column: int) -> list[str]:
-    spread = slice(None, None, max(1, len(block.lines) // _SAMPLE))
+    size = _SAMPLE if len(block.header) < _VERY_WIDE else 3
+    spread = slice(None, None, max(1, len(block.lines) // size))
     cells = [cell for cell in block.text(column, spread) if not is_missing(cell)]
     return [*map(tidy, cells or [c for c in set(block.text(column)) if not is_missing(c)])]
 

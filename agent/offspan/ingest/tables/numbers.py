@@ -1,7 +1,7 @@
 """Cells become numbers: decimal marks, grouped digits, units, states and gaps."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from math import nan
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from offspan._arrays import Floats
 from offspan._errors import InputError
+from offspan.ingest.tables.raw_lines import RawLines
 from offspan.ingest.tables.sheet import Block, tidy
 from offspan.ingest.words import MISSING, STATES, quoted
 
@@ -36,20 +37,23 @@ class _Parts(NamedTuple):
     unit: str
 
 
-class Numbers(NamedTuple):
-    values: Floats  # NaN where a cell is missing or unreadable
-    unreadable: Sequence[int] = ()  # rows
-    units: dict[str, list[int]] | None = None  # the rows that have each
+class Text(NamedTuple):
+    """What a column held other than bare numbers and gaps."""
+
+    unreadable: list[int]  # rows
+    units: dict[str, list[int]]  # the rows that have each
 
 
 def is_number(cell: str) -> bool:
     """Would the cell give a reading with one decimal mark or the other?"""
+    if cell.replace(".", "", 1).isdecimal():
+        return True
     parts = _parts(cell)
     return bool(_marks(parts.digits)) if parts else tidy(cell).lower() in STATES
 
 
 def is_missing(cell: str) -> bool:
-    return tidy(cell).lower() in MISSING
+    return not cell[-1:].isdigit() and tidy(cell).lower() in MISSING
 
 
 class NumberReader:
@@ -57,26 +61,42 @@ class NumberReader:
 
     def __init__(self, decimal: str | None) -> None:
         self._decimal = decimal
+        self._wordy: set[int] = set()  # columns in which the last block had text
 
-    def read(self, block: Block, columns: Sequence[int]) -> Iterator[Numbers]:
-        if self._decimal is None:
+    def read(self, block: Block, columns: Sequence[int]) -> tuple[Floats, dict[int, Text]]:
+        """Return a rows x columns matrix with NaN for gaps, and any text by place in `columns`."""
+        raw = block.columns if isinstance(block.columns, RawLines) else None
+        if self._decimal is None and (raw is None or raw.has_marks()):
             self._decimal = _decimal_mark(block, columns)
-        for column in columns:
-            cells = block.columns[column]
-            yield self._column(cells) if isinstance(cells, Sequence) else Numbers(cells)
+        quick = [column for column in columns if column not in self._wordy]
+        matrix = raw.numbers(quick, self._decimal) if raw and quick else None
+        if matrix is not None and len(quick) == len(columns):
+            return matrix, {}
+        done = {} if matrix is None else dict(zip(quick, matrix.T, strict=True))
+        values = np.empty((len(columns), len(block.lines)))
+        texts = {}
+        for index, column in enumerate(columns):
+            cells = done[column] if column in done else block.columns[column]
+            if not isinstance(cells, Sequence):
+                values[index] = cells
+            elif (bare := self._bare_column(cells)) is not None:
+                values[index] = bare
+            else:
+                values[index], texts[index] = self._dressed_column(cells)
+        self._wordy = {columns[index] for index in texts}
+        return values.T, texts
 
-    def _column(self, cells: Sequence[str]) -> Numbers:
+    def _bare_column(self, cells: Sequence[str]) -> Floats | None:
         text = "\0".join(cells)
-        if "_" not in text and not (self._decimal == "," and "." in text):  # float() takes both
-            bare = text.replace(",", ".").split("\0") if self._decimal == "," else cells
-            for attempt in (bare, map(_AS_FLOAT.get, bare, bare)):
-                try:
-                    return Numbers(np.fromiter(map(float, attempt), np.float64, len(cells)))
-                except ValueError:
-                    continue
-        return self._dressed_column(cells)
+        if "_" in text or (self._decimal == "," and "." in text):  # float() would take both
+            return None
+        bare = text.replace(",", ".").split("\0") if self._decimal == "," else cells
+        try:
+            return np.array(list(map(float, map(_AS_FLOAT.get, bare, bare))))
+        except ValueError:
+            return None
 
-    def _dressed_column(self, cells: Sequence[str]) -> Numbers:
+    def _dressed_column(self, cells: Sequence[str]) -> tuple[Floats, Text]:
         known = {cell: self._cell(cell) for cell in set(cells)}
         values: list[float] = []
         unreadable: list[int] = []
@@ -88,7 +108,7 @@ class NumberReader:
                 unreadable.append(row)
             elif unit:
                 units.setdefault(unit, []).append(row)
-        return Numbers(np.array(values, np.float64), unreadable, units)
+        return np.array(values, np.float64), Text(unreadable, units)
 
     def _cell(self, cell: str) -> tuple[float | None, str]:
         parts = _parts(cell)

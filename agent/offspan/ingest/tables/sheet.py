@@ -46,7 +46,7 @@ class Block:
 
 def tidy(cell: str) -> str:
     """A name without the padding, invisible marks and formula guard that saving adds."""
-    return cell_text(cell.translate(_INVISIBLE).strip())
+    return cell_text((cell if cell.isascii() else cell.translate(_INVISIBLE)).strip())
 
 
 def is_blank(cells: Sequence[str]) -> bool:
@@ -111,7 +111,7 @@ def _names(cells: Sequence[str]) -> list[str]:
 
 
 def _filled(row: Row) -> int:
-    return sum(1 for cell in row.cells if cell.strip())
+    return sum(map(bool, map(str.strip, row.cells)))
 
 
 def _names_time(row: Row) -> bool:
