@@ -56,10 +56,12 @@ def _label(value: float, gap: float) -> str:
 def time_axis(start: float, end: float, zone: tzinfo, most_ticks: int = 12) -> Axis:
     end = max(end, start + 10)
     calendar: Any = dates  # the module has no annotations
-    locator = calendar.AutoDateLocator(zone, minticks=2, maxticks=most_ticks)
+    locator = calendar.AutoDateLocator(zone, minticks=most_ticks // 2, maxticks=most_ticks)
     locator.intervald[dates.DAILY] = [1, 2, 4, 7, 14]
     days = locator.tick_values(*(datetime.fromtimestamp(time, zone) for time in (start, end)))
-    moments = [calendar.num2date(day, zone) for day in days]
+    days = np.asarray(days)
+    gaps = np.diff(days, append=np.inf)  # the last tick of a month can crowd the next one's first
+    moments = [calendar.num2date(day, zone) for day in days[gaps > 0.6 * np.median(gaps[:-1])]]
     return Axis(start, end).labelled({at.timestamp(): _time_label(at) for at in moments})
 
 

@@ -106,7 +106,7 @@ def score_chart(time: Floats, share: Floats, x: Axis, shown: Sequence[Entry]) ->
     """Evidence as a `share` of its threshold. The scale is linear near zero, then logarithmic."""
     height = np.log1p(np.clip(share, 0, 1000))
     top = float(np.fmax.reduce(height, initial=np.log1p(2))) * 1.05
-    marks = (0, 1, 2, 5, 10) if top < np.log1p(20) else (0, 1, 10, 100, 1000)
+    marks = (0, 1, 2, 5, 10) if top < np.log1p(20) else (1, 10, 100, 1000)
     y = Axis(0, top).labelled({float(np.log1p(mark)): f"{mark}×" for mark in marks})
     rule = Tick(y.share(float(np.log1p(1))), "threshold")
     path = line("score", time, height, x, y, columns=900)

@@ -1,20 +1,20 @@
 """The page for `offspan train`."""
 
-from datetime import datetime, tzinfo
+from datetime import tzinfo
 from pathlib import Path
 
 import numpy as np
 
-from offspan._arrays import Flags, Floats, Indices
+from offspan._arrays import Floats, Indices
 from offspan._zones import zone_named
 from offspan.ingest.table import Table
+from offspan.server.local_time import DAY, local_clock, weekday
 from offspan.server.report.axes import Axis, time_axis, value_axis
 from offspan.server.report.charts import Chart, band, line, stretch
 from offspan.server.report.heatmap import PRESENCE, HeatMap, column_count, heat_map
 from offspan.server.report.page import write_page
 from offspan.server.results import TrainingSummary
 
-_DAY = 86_400
 _MOST_DAY_CHARTS = 24
 _MOST_DAY_POINTS = 96
 _MOST_LEFT_OUT = 200
@@ -26,7 +26,7 @@ def write_training_report(path: Path, table: Table, summary: TrainingSummary, ti
     x = time_axis(start, float(table.time[-1]) + summary.step, zone)
     kept = [name for name in table.sensors if name in summary.coverage]
     picks = np.linspace(0, len(kept) - 1, min(len(kept), _MOST_DAY_CHARTS)).round()
-    drawn = {kept[int(pick)] for pick in picks} if summary.step < _DAY else set()
+    drawn = {kept[int(pick)] for pick in picks} if summary.step < DAY else set()
     days = {
         name: _typical_days(*column, summary.step, zone)
         for name, column in zip(table.sensors, table.columns(), strict=True)
@@ -71,28 +71,19 @@ def _rank_chart(summary: TrainingSummary) -> Chart | None:
 
 
 def _typical_days(times: Floats, values: Floats, step: float, zone: tzinfo) -> Chart:
-    x = Axis(0, _DAY).labelled({hour * 3600.0: f"{hour:02}:00" for hour in range(0, 24, 6)})
-    points = min(_MOST_DAY_POINTS, round(_DAY / step))
-    second, weekend = _local_clock(times, zone)
-    point = x.bins(second, points)
+    x = Axis(0, DAY).labelled({hour * 3600.0: f"{hour:02}:00" for hour in range(0, 24, 6)})
+    points = min(_MOST_DAY_POINTS, round(DAY / step))
+    clock = local_clock(times, zone)
+    point, weekend = x.bins(clock % DAY, points), weekday(clock) >= 5
     low, weekdays, high = _spread(point[~weekend], values[~weekend], points)
     weekends = _spread(point[weekend], values[weekend], points)[1]
-    xs, y = (np.arange(points) + 0.5) * _DAY / points, value_axis(low, high, weekends)
+    xs, y = (np.arange(points) + 0.5) * DAY / points, value_axis(low, high, weekends)
     lines = [
         band("band", xs, low, high, x, y),
         line("actual", xs, weekdays, x, y),
         line("weekend", xs, weekends, x, y),
     ]
     return Chart(x, y, lines)
-
-
-def _local_clock(times: Floats, zone: tzinfo) -> tuple[Floats, Flags]:
-    """The second of the local day, and whether that day is a Saturday or a Sunday."""
-    hours, which = np.unique(times // 3600, return_inverse=True)
-    offsets = [datetime.fromtimestamp(3600 * hour, zone).utcoffset() for hour in hours.tolist()]
-    shifts = np.array([offset.total_seconds() if offset else 0.0 for offset in offsets])
-    day, second = np.divmod(times + shifts[which], _DAY)
-    return second, (day + 3) % 7 >= 5  # 1970 began on a Thursday
 
 
 def _spread(point: Indices, values: Floats, points: int) -> Floats:

@@ -1,0 +1,134 @@
+"""`offspan diagnose`: list the incidents in a recorded history."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from offspan._errors import InputError
+from offspan.cli._progress import progress
+from offspan.cli._table_options import table_options
+
+if TYPE_CHECKING:
+    from offspan.ingest.table import Table
+    from offspan.ingest.tables import TableOptions
+
+_OUTPUT = click.Path(dir_okay=False, path_type=Path)
+
+
+def _positive(_: click.Context, __: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not 0 < value < math.inf:
+        raise click.BadParameter("give a positive number.")
+    return value
+
+
+@click.command()
+@click.argument("data", type=click.Path(exists=True, path_type=Path))
+@click.option("--gateway", metavar="ID", help="Whose history to read from a server's folder.")
+@click.option("--from", "start", metavar="TIME", help="Leave out readings before this time.")
+@click.option("--to", "end", metavar="TIME", help="Leave out readings from this time on.")
+@click.option(
+    "--top", type=click.IntRange(min=1), default=10, show_default=True, metavar="N",
+    help="How many incidents to list.",
+)  # fmt: skip
+@click.option("--json", "as_json", is_flag=True, help="Print the incidents as JSON Lines.")
+@click.option("--cleaned", type=_OUTPUT, metavar="OUT.csv", help="Write the cleaned, filled table.")
+@click.option("--report", type=_OUTPUT, metavar="OUT.html", help="Write a page with charts.")
+@click.option("--step", type=float, callback=_positive, metavar="SECONDS", help="A slot's length.")
+@click.option("--delay", type=click.IntRange(min=1), metavar="SLOTS", help="HT-RPCA's delay.")
+@click.option("--gamma", type=float, callback=_positive, help="HT-RPCA's weight on anomalies.")
+@table_options
+def command(
+    data: Path,
+    gateway: str | None,
+    start: str | None,
+    end: str | None,
+    top: int,
+    as_json: bool,
+    cleaned: Path | None,
+    report: Path | None,
+    step: float | None,
+    delay: int | None,
+    gamma: float | None,
+    timezone: str | None,
+    reading: "TableOptions",
+) -> None:
+    """List the incidents in a history, largest first.
+
+    DATA is a table, or with --gateway the state folder of `offspan serve`. The step, delay and
+    gamma are chosen from the data unless given.
+    """
+    from offspan.ingest.spreadsheet import write_table
+    from offspan.server.diagnosis import diagnose, listing
+
+    if report:  # before the work, so that a missing extra costs no wait
+        from offspan.server.report.diagnosis import write_diagnosis_report
+    _check_outputs(data, [path for path in (cleaned, report) if path])
+    with progress() as show:
+        show(f"Reading {data}")
+        table, zone = _read(data, gateway, start, end, timezone, reading)
+        found = diagnose(table, zone, step=step, delay=delay, gamma=gamma, progress=show)
+        if cleaned:
+            show(f"Writing {cleaned}")
+            write_table(cleaned, found.cleaned_table(), zone)
+        if report:
+            show(f"Writing {report}")
+            write_diagnosis_report(report, found, gateway or data.name, top)
+    for line in listing.choices(found):
+        click.echo(line, err=True)
+    for line in (listing.json_lines if as_json else listing.text_lines)(found, top):
+        click.echo(line)
+
+
+def _check_outputs(data: Path, outputs: list[Path]) -> None:
+    for path in outputs:
+        if not path.parent.is_dir():
+            raise InputError(
+                f"cannot write {path}: there is no folder {path.parent}; make it first"
+            )
+    if len({path.resolve() for path in (data, *outputs)}) <= len(outputs):
+        raise InputError("DATA, --cleaned and --report must be different files; rename one")
+
+
+def _read(
+    data: Path,
+    gateway: str | None,
+    start: str | None,
+    end: str | None,
+    timezone: str | None,
+    reading: "TableOptions",
+) -> tuple["Table", str]:
+    """The readings in the range, and their time zone."""
+    from offspan.ingest.tables import read_table
+    from offspan.ingest.timestamps import parse_time
+    from offspan.server.history import read_history, read_timezone
+
+    if data.is_dir() and not gateway:
+        raise InputError(f"{data} is a folder; name a table, or add --gateway ID for its history")
+    if gateway and not data.is_dir():
+        raise InputError("with --gateway, DATA must be the state folder of `offspan serve`")
+    zone = timezone or (read_timezone(data, gateway) if gateway else None) or "UTC"
+    first = parse_time(start, zone, reading.time_format) if start else -math.inf
+    last = parse_time(end, zone, reading.time_format) if end else math.inf
+    if first >= last:
+        raise InputError("--from must be earlier than --to")
+    if gateway:
+        return _ignoring(read_history(data, gateway, first, last), reading.ignore), zone
+    table = read_table(data, replace(reading, timezone=zone)).between(first, last)
+    if not len(table.time):
+        raise InputError(f"{data} has no reading in that time range; widen --from and --to")
+    return table, zone
+
+
+def _ignoring(table: "Table", patterns: tuple[str, ...]) -> "Table":
+    import numpy as np
+
+    from offspan.ingest.naming import matches
+    from offspan.ingest.table import Table
+
+    kept = np.array([not any(matches(p, name) for p in patterns) for name in table.sensors])
+    names = [name for name, keep in zip(table.sensors, kept, strict=True) if keep]
+    rows, index = kept[table.sensor], np.cumsum(kept, dtype=np.int32) - 1
+    return Table(names, table.time[rows], index[table.sensor[rows]], table.value[rows])

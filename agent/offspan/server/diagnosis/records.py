@@ -1,0 +1,46 @@
+"""What a diagnosis found."""
+
+from dataclasses import dataclass
+
+from offspan._arrays import Floats
+from offspan.ingest.table import Table
+from offspan.server.diagnosis.layout import Layout
+
+
+@dataclass(frozen=True)
+class Affected:
+    """One sensor's part in an incident. A counter's figures are rates a second."""
+
+    name: str
+    start: float
+    end: float
+    size: float
+    value: float  # where it was farthest from expected
+    expected: float
+
+
+@dataclass(frozen=True)
+class Incident:
+    start: float
+    end: float  # of its last slot
+    size: float
+    summary: str
+    sensors: list[Affected]  # in order of onset
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """The matrices are `layout.sensors` x `layout.times`."""
+
+    layout: Layout
+    delay: int
+    gamma: float
+    incidents: list[Incident]  # largest first
+    values: Floats
+    expected: Floats
+    deviation: Floats  # signed, in units of each sensor's noise
+    score: Floats  # of each slot: the largest hit there, as a share of what is reported
+    cleaned: Floats  # the readings, with holes and incidents replaced by what was expected
+
+    def cleaned_table(self) -> Table:
+        return Table.from_wide(self.layout.times, self.layout.sensors, self.cleaned.T)

@@ -1,0 +1,33 @@
+"""Statistics along the last axis that ignore NaN, and that incidents cannot spoil."""
+
+import numpy as np
+
+from offspan._arrays import Floats
+
+_CHUNK = 24  # slots
+
+
+def median(values: Floats) -> Floats:
+    """NaN where there is no value. Many times as fast as `np.nanmedian` on short rows."""
+    ordered = np.sort(values, axis=-1)
+    count = np.count_nonzero(~np.isnan(values), axis=-1, keepdims=True)
+    middle = np.take_along_axis(ordered, np.concatenate([(count - 1) // 2, count // 2], -1), -1)
+    return np.asarray(middle.mean(axis=-1))
+
+
+def mean(values: Floats) -> Floats:
+    count = np.count_nonzero(~np.isnan(values), axis=-1)
+    return np.asarray(np.nansum(values, axis=-1) / np.where(count, count, np.nan))
+
+
+def noise(residual: Floats) -> Floats:
+    """The root mean square of each row in its median stretch of time.
+
+    Unlike a median of single readings, this counts the bursts that a sensor has every day. It
+    still ignores incidents, until they touch half of the stretches.
+    """
+    if not residual.size:
+        return np.zeros(len(residual))
+    chunk = max(1, min(_CHUNK, residual.shape[1] // 8))
+    padded = np.pad(residual, ((0, 0), (0, -residual.shape[1] % chunk)), constant_values=np.nan)
+    return np.nan_to_num(np.sqrt(median(mean(padded.reshape(len(residual), -1, chunk) ** 2))))
