@@ -15,7 +15,7 @@ def local_clock(times: Floats, zone: tzinfo) -> Floats:
     quarters, which = np.unique(times // _QUARTER_HOUR * _QUARTER_HOUR, return_inverse=True)
     offsets = (datetime.fromtimestamp(time, zone).utcoffset() for time in quarters.tolist())
     shifts = np.array([offset.total_seconds() if offset else 0.0 for offset in offsets])
-    return times + shifts.take(which)
+    return np.asarray(times + shifts[which])
 
 
 def weekday(clock: Floats) -> Floats:

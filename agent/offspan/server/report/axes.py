@@ -1,15 +1,23 @@
 """Axes: a range, and labelled ticks placed as shares of it."""
 
+import math
 from dataclasses import dataclass
-from datetime import datetime, tzinfo
-from typing import Any, NamedTuple, TypeVar
+from datetime import datetime, timedelta, tzinfo
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-from matplotlib import dates, ticker
+from matplotlib import ticker
 
 from offspan._arrays import Floats, Indices
+from offspan.server.local_time import DAY
 
 _Values = TypeVar("_Values", float, Floats)
+
+_TICK_SECONDS = (
+    *(unit * count for unit in (1, 60) for count in (1, 2, 5, 10, 15, 30)),
+    *(3600 * hours for hours in (1, 2, 3, 6, 12)),
+    *(DAY * days for days in (1, 2, 4, 7, 14)),
+)
 
 
 class Tick(NamedTuple):
@@ -54,15 +62,24 @@ def _label(value: float, gap: float) -> str:
 
 
 def time_axis(start: float, end: float, zone: tzinfo, most_ticks: int = 12) -> Axis:
-    end = max(end, start + 10)
-    calendar: Any = dates  # the module has no annotations
-    locator = calendar.AutoDateLocator(zone, minticks=most_ticks // 2, maxticks=most_ticks)
-    locator.intervald[dates.DAILY] = [1, 2, 4, 7, 14]
-    days = locator.tick_values(*(datetime.fromtimestamp(time, zone) for time in (start, end)))
-    days = np.asarray(days)
-    gaps = np.diff(days, append=np.inf)  # the last tick of a month can crowd the next one's first
-    moments = [calendar.num2date(day, zone) for day in days[gaps > 0.6 * np.median(gaps[:-1])]]
+    end = max(end, start + 1)
+    first, last = (datetime.fromtimestamp(time, zone) for time in (start, end))
+    moments = _round_moments(first, last, (end - start) / most_ticks)
     return Axis(start, end).labelled({at.timestamp(): _time_label(at) for at in moments})
+
+
+def _round_moments(first: datetime, last: datetime, least_gap: float) -> list[datetime]:
+    """Evenly spaced on the local calendar, from at or before `first`."""
+    if least_gap <= _TICK_SECONDS[-1]:
+        gap = timedelta(seconds=next(gap for gap in _TICK_SECONDS if gap >= least_gap))
+        monday = datetime(2001, 1, 1, tzinfo=first.tzinfo)
+        return [
+            monday + k * gap for k in range((first - monday) // gap, (last - monday) // gap + 1)
+        ]
+    least = least_gap / (31 * DAY)
+    every = next((gap for gap in (1, 2, 3, 6) if gap >= least), 12 * math.ceil(least / 12))
+    months = range(12 * first.year, 12 * last.year + last.month, every)
+    return [datetime(month // 12, month % 12 + 1, 1, tzinfo=first.tzinfo) for month in months]
 
 
 def _time_label(at: datetime) -> str:
