@@ -8,7 +8,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define OFFSPAN_HEIGHT_UNIT 32 /* a `height` is a multiple of this: eight vectors in flight */
+#define OFFSPAN_HEIGHT_UNIT 64 /* a `height` is a multiple of this: eight vectors in flight */
 #define OFFSPAN_WIDTH_UNIT 4   /* a `width` is a multiple of this: one vector */
 
 #if defined(__x86_64__) && defined(__GNUC__) && !defined(OFFSPAN_PORTABLE)
@@ -36,15 +36,22 @@ typedef struct {
     size_t (*residuals)(double *out, const double *first, double scale, const double *columns,
                         size_t height, const double *weights, size_t count);
 
-    void (*scale)(double *values, size_t width, double factor);
+    /* Roughly where |column `count` - the sum of weights[k] * column k| is largest. */
+    size_t (*rough_worst)(const float *columns, size_t height, const double *weights, size_t count);
+
+    /* Multiplies a column by the factor, and writes a copy in single precision. */
+    void (*normalise)(double *column, float *copy, size_t height, double factor);
 
     /* out = the sum of weights[k] * row k. */
     void (*combine)(double *out, const double *rows, size_t width, const double *weights,
                     size_t count);
 
-    /* Row k -= factors[k] * row, for each k. */
-    void (*eliminate)(double *rows, size_t width, size_t count, const double *factors,
-                      const double *row);
+    /* Raises the weights to their floors, and returns where shares / weights is largest. */
+    size_t (*ratio_test)(const double *shares, double *weights, const double *floors, size_t width);
+
+    /* Applies to each row the column operations that would turn `shares` into a lone 1 at `seat`.
+     * Overwrites the shares. */
+    void (*pivot)(double *rows, size_t width, size_t count, double *shares, size_t seat);
 
     /* A bound on |x[i] - row i . c| over the picked i, rounding included. NaN if any term is. */
     double (*misfit)(const offspan_rows *rows, const double *x, const int32_t *picks, size_t count,

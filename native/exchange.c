@@ -8,6 +8,7 @@
 
 #define LEVEL 1e-10 /* a fit whose worst error is this close to h, relatively, is the best one */
 #define GAP 5e-9    /* ... provided that the bounds, computed afresh, are this close */
+#define CLEAR 1e-4  /* an excess over h that single precision can tell */
 #define ATTEMPTS 4
 
 /* Ties make weights of exactly zero, on which the method can cycle. Holding each weight at a
@@ -18,12 +19,11 @@ void offspan_exchange_layout(offspan_exchange *e, offspan_arena *arena, size_t c
     size_t width = offspan_round_up((rank < count ? rank : count) + 1, OFFSPAN_WIDTH_UNIT);
     e->reference = offspan_arena_take(arena, width, sizeof(offspan_member));
     e->previous = offspan_arena_take(arena, width, sizeof(offspan_member));
-    e->inverse = offspan_arena_take(arena, width, width * sizeof(double));
-    e->weights = offspan_arena_take(arena, width, sizeof(double));
+    e->inverse = offspan_arena_take(arena, width + 1, width * sizeof(double));
+    e->floors = offspan_arena_take(arena, width, sizeof(double));
     e->fit = offspan_arena_take(arena, width, sizeof(double));
     e->entering = offspan_arena_take(arena, width, sizeof(double));
     e->shares = offspan_arena_take(arena, width, sizeof(double));
-    e->factors = offspan_arena_take(arena, width, sizeof(double));
     e->errors = offspan_arena_take(arena, count + OFFSPAN_HEIGHT_UNIT, sizeof(double));
 }
 
@@ -40,23 +40,16 @@ static void express(offspan_exchange *e, offspan_member newcomer) {
     p->dense->combine(e->shares, e->inverse, e->width, e->entering, e->size);
 }
 
-/* Seats the newcomer just expressed. Leaves the inverse's new column for that seat in factors. */
+/* Seats the newcomer just expressed, in the inverse and in the weights that follow it. */
 static void replace(offspan_exchange *e, size_t seat, offspan_member newcomer) {
-    double reciprocal = 1 / e->shares[seat];
-    for (size_t k = 0; k < e->size; k++) e->factors[k] = e->inverse[k * e->width + seat] * reciprocal;
-    e->shares[seat] -= 1;
-    e->problem->dense->eliminate(e->inverse, e->width, e->size, e->factors, e->shares);
+    e->problem->dense->pivot(e->inverse, e->width, e->size + 1, e->shares, seat);
     e->reference[seat] = newcomer;
-}
-
-static double above_floor(offspan_exchange *e, double weight) {
-    return weight >= e->floor ? weight : e->floor * (1 + offspan_draw_unit(&e->random));
 }
 
 /* Inverts the reference from nothing, seating its members one by one. Returns 0 if singular. */
 static int invert(offspan_exchange *e) {
     memcpy(e->previous, e->reference, e->size * sizeof(offspan_member));
-    memset(e->inverse, 0, e->size * e->width * sizeof(double));
+    memset(e->inverse, 0, (e->size + 1) * e->width * sizeof(double));
     for (size_t k = 0; k < e->size; k++) {
         e->inverse[k * e->width + k] = 1;
         e->reference[k].sign = 0;
@@ -85,7 +78,10 @@ static int refresh(offspan_exchange *e) {
         double sum = 0;
         for (size_t m = 0; m < e->size; m++) sum += e->inverse[k * e->width + m] * e->entering[m];
         e->fit[k] = sum;
-        e->weights[k] = above_floor(e, e->inverse[q * e->width + k]);
+    }
+    for (size_t k = 0; k < e->width; k++) {
+        e->weights[k] = e->inverse[q * e->width + k];
+        e->floors[k] = e->floor * (1 + offspan_draw_unit(&e->random));
     }
     return 1;
 }
@@ -103,25 +99,28 @@ static int start(offspan_exchange *e) {
     return refresh(e);
 }
 
-static void step(offspan_exchange *e, size_t row) {
-    offspan_member newcomer = {row, copysign(1, e->errors[row])};
-    double excess = fabs(e->errors[row]) - e->fit[e->size - 1];
+/* Brings in a row whose error exceeds h. */
+static void step(offspan_exchange *e, size_t row, double error) {
+    offspan_member newcomer = {row, copysign(1, error)};
+    double excess = fabs(error) - e->fit[e->size - 1];
     express(e, newcomer);
-    size_t seat = 0;
-    double fastest = 0;
-    for (size_t k = 0; k < e->size; k++) {
-        double rate = e->shares[k] / e->weights[k];
-        seat = rate > fastest ? k : seat;
-        fastest = rate > fastest ? rate : fastest;
-    }
-    double weight = 1 / fastest;
-    e->weights[seat] = 1 + e->shares[seat];
-    for (size_t k = 0; k < e->size; k++)
-        e->weights[k] = above_floor(e, e->weights[k] - weight * e->shares[k]);
-    e->weights[seat] = weight;
+    size_t seat = e->problem->dense->ratio_test(e->shares, e->weights, e->floors, e->width);
+    double move = excess / e->shares[seat];
+    for (size_t k = 0; k < e->size; k++) e->fit[k] += move * e->inverse[k * e->width + seat];
     replace(e, seat, newcomer);
-    for (size_t k = 0; k < e->size; k++) e->fit[k] += excess * e->factors[k];
     e->steps++;
+}
+
+/* Most steps need only a row that is clearly off, and single precision finds one in half the time.
+ * Returns 0 where it finds none, or the fit may be good enough. */
+static int quick_step(offspan_exchange *e, double low_enough) {
+    const offspan_reduced *p = e->problem;
+    size_t row = p->dense->rough_worst(p->rough, p->height, e->fit, p->kept);
+    double error = p->columns[p->kept * p->height + row];
+    for (size_t k = 0; k < p->kept; k++) error -= p->columns[k * p->height + row] * e->fit[k];
+    if (!(fabs(error) > e->fit[p->kept] * (1 + CLEAR) && fabs(error) > low_enough)) return 0;
+    step(e, row, error);
+    return 1;
 }
 
 /* A lower bound from the rows themselves, not from the running h. Dual weights that cancel every
@@ -152,23 +151,25 @@ static size_t measure(offspan_exchange *e) {
 
 static int attempt(offspan_exchange *e, double low_enough, double high_enough) {
     /* A solve takes about three steps a member; a refresh costs about one a member. */
-    size_t patience = 8 * e->size + 32, fresh = 0;
-    for (size_t taken = 0; taken < 25 * patience; taken++) {
+    size_t patience = 8 * e->size + 32, refreshed = e->steps;
+    for (size_t turn = 0; turn < 25 * patience; turn++) {
+        double h = e->fit[e->size - 1];
+        int stale = e->steps - refreshed == patience;
+        if (!stale && h <= high_enough && quick_step(e, low_enough)) continue;
+
         size_t worst = measure(e);
         if (isnan(e->upper)) return 0;
         if (e->upper <= low_enough) return 1;
-        double h = e->fit[e->size - 1];
         int level = fabs(e->errors[worst]) <= h * (1 + LEVEL);
         if (level || h > high_enough) {
             e->lower = fmax(e->lower, proven_lower(e));
             if (e->lower > high_enough || e->upper <= e->lower * (1 + GAP)) return 1;
         }
-        if (level || fresh == patience) {
-            if (fresh == 0 || !refresh(e)) return 0;
-            fresh = 0;
+        if (level || stale) {
+            if (e->steps == refreshed || !refresh(e)) return 0;
+            refreshed = e->steps;
         } else {
-            step(e, worst);
-            fresh++;
+            step(e, worst, e->errors[worst]);
         }
     }
     return 0;
@@ -179,6 +180,7 @@ int offspan_exchange_run(offspan_exchange *e, const offspan_reduced *problem, do
     e->problem = problem;
     e->size = problem->kept + 1;
     e->width = offspan_round_up(e->size, OFFSPAN_WIDTH_UNIT);
+    e->weights = e->inverse + e->size * e->width;
     e->random = e->steps = 0;
     e->lower = 0;
     e->upper = 1; /* z = 0 leaves the remainder itself */

@@ -19,11 +19,11 @@ typedef struct {
     size_t size, width; /* q + 1, and that padded */
     offspan_member *reference, *previous;
     double *inverse; /* of the matrix whose rows are (sign * row, 1), a row for each member */
-    double *weights; /* the dual weights, each held a little above zero */
+    double *weights; /* the dual weights: one more row of the inverse, held above `floors` */
     double *fit;     /* z, then h */
     double *errors;  /* of z at every row */
-    double *entering, *shares, *factors; /* scratch for one step */
-    double floor;                        /* the least weight */
+    double *floors, floor;     /* one for each seat in the reference, and their scale */
+    double *entering, *shares; /* scratch for one step */
     uint64_t random;
     double lower, upper; /* proven bounds on the distance; `upper` is the worst error of z */
     size_t steps;

@@ -18,6 +18,7 @@ void offspan_reduce_layout(offspan_reduced *r, offspan_arena *arena, size_t coun
     size_t width = offspan_round_up(rank + 1, OFFSPAN_WIDTH_UNIT);
     r->dense = offspan_dense_best();
     r->columns = offspan_arena_take(arena, height, most * sizeof(double));
+    r->rough = offspan_arena_take(arena, height, most * sizeof(float));
     r->pivots = offspan_arena_take(arena, most, sizeof(size_t));
     r->recipes = offspan_arena_take(arena, width, most * sizeof(double));
     r->scales = offspan_arena_take(arena, width, sizeof(double));
@@ -125,7 +126,7 @@ static double reduce_newest(offspan_reduced *r, const offspan_problem *p, size_t
     }
     double peak = column[top];
     if (fabs(peak) < TINY) return 0;
-    r->dense->scale(column, r->height, 1 / peak);
+    r->dense->normalise(column, r->rough + r->kept * r->height, r->height, 1 / peak);
     column[top] = 1;
     r->pivots[r->kept] = top;
     return peak;
@@ -143,7 +144,8 @@ offspan_reduction offspan_reduce(offspan_reduced *r, const offspan_problem *p) {
         r->scales[k] = size > 0 ? scale_for(size) : 1;
         r->peak = reduce_newest(r, p, k);
         if (k < p->rank && r->peak != 0) {
-            r->dense->scale(newest_recipe(r), r->width, 1 / r->peak);
+            double *recipe = newest_recipe(r), reciprocal = 1 / r->peak;
+            for (size_t j = 0; j <= k; j++) recipe[j] *= reciprocal;
             r->kept++;
         }
     }

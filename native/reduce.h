@@ -23,6 +23,7 @@ typedef struct {
     size_t height;   /* of a column: the count of readings, padded with zeros */
     size_t width;    /* of a recipe */
     double *columns; /* column k is 1 at row pivots[k], and 0 at earlier pivots */
+    float *rough;    /* the columns again, for searches that need no precision */
     size_t *pivots;
     double *recipes; /* row k makes column k from the scaled basis vectors and scaled readings */
     double *scales;  /* the power of two that scales each basis vector, then the readings */
