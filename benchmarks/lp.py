@@ -3,7 +3,7 @@
 Each timed call works through many problems, so that the processor cannot learn one by heart.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from itertools import count, cycle
 
 import numpy as np
@@ -17,7 +17,7 @@ from offspan.detect.subsample import SubsampledTest
 SAMPLE, RANK = 256, 10
 DELTA, NOISE = 1.0, 0.8  # the MODULoR paper's normal day has uniform noise of 0.8 delta
 PROBLEMS = 32
-SLOTS = 96
+SLOTS, SENSORS = 96, 20
 
 
 def run() -> Iterable[Figure]:
@@ -57,25 +57,26 @@ def _exact() -> Figure:
     return Figure(name, timed.ratio, "x", floor=300, aim=600, detail=timed.describe(PROBLEMS))
 
 
-def _slots(basis: Singles, x: Floats) -> list[Floats]:
-    """Return the readings as each slot of a day closes, replacing its part of the day before."""
-    random = np.random.default_rng(1)
-    usual = basis @ np.linalg.lstsq(basis, x, rcond=None)[0]
-    slots = []
-    for part in np.array_split(np.arange(len(x)), SLOTS):
-        x = x.copy()
-        x[part] = usual[part] + random.uniform(-NOISE, NOISE, len(part))
-        slots.append(x)
-    return slots
+def _replay(drifting: bool, exact: bool) -> Callable[[], None]:
+    """Return a day's checks. As a slot closes, its readings replace those of the day before.
 
-
-def _replay(basis: Singles, slots: Sequence[Floats], exact: bool) -> Callable[[], None]:
-    """Return a day's checks. Each day has a new test and seed, so its first slot is solved."""
-    seeds = cycle(range(8))
+    Each day has a new test and seed, so its first slot is always solved. With `drifting`, every
+    reading moves along the subspace at every slot.
+    """
+    random = np.random.default_rng(0)
+    basis = random.standard_normal((SLOTS * SENSORS, RANK), np.float32)
+    usual = basis @ random.standard_normal(RANK)
+    yesterday, today = usual + random.uniform(-NOISE, NOISE, (2, len(usual)))
+    parts = [slice(first, first + SENSORS) for first in range(0, len(usual), SENSORS)]
+    slots = [(part, today[part]) for part in parts]
+    if drifting:
+        slots = [(slice(None), today + basis @ random.standard_normal(RANK)) for _ in parts]
+    seeds = cycle(range(16))
 
     def replay() -> None:
-        test, seed = SubsampledTest(RANK, SAMPLE), next(seeds)
-        for x in slots:
+        test, seed, x = SubsampledTest(RANK, SAMPLE), next(seeds), yesterday.copy()
+        for part, readings in slots:
+            x[part] = readings
             if test.check(basis, x, DELTA, seed=seed, exact=exact).outside:
                 raise AssertionError("a normal slot was rejected")
 
@@ -83,15 +84,11 @@ def _replay(basis: Singles, slots: Sequence[Floats], exact: bool) -> Callable[[]
 
 
 def _verdicts() -> Iterable[Figure]:
-    basis, x = _day(SLOTS * 20, 0)
-    slots = _slots(basis, x)
-    timed = compare(_replay(basis, slots, exact=False), _replay(basis, slots, exact=True))
+    timed = compare(_replay(drifting=False, exact=False), _replay(drifting=False, exact=True))
     name = "verdict on a normal slot, reusing the last solution"
     yield Figure(name, timed.ratio, "x exact", floor=3, aim=10, detail=timed.describe(SLOTS))
 
-    random = np.random.default_rng(2)
-    moving = [x + basis @ random.standard_normal(RANK) for x in slots]
-    timed = compare(_replay(basis, moving, exact=False), _replay(basis, moving, exact=True))
+    timed = compare(_replay(drifting=True, exact=False), _replay(drifting=True, exact=True))
     name = "the same when the last solution never fits"
     yield Figure(name, timed.ratio, "x exact", detail=timed.describe(SLOTS))
 

@@ -99,14 +99,22 @@ VECTORISED void normalise(double *column, float *copy, size_t height, double fac
         }
 }
 
+VECTORISED inline void combine_part(double *out, int vectors, const double *rows, size_t width,
+                                    const double *weights, size_t count) {
+    lanes sum[3];
+    for (int v = 0; v < vectors; v++) sum[v] = v_all(0);
+    for (size_t k = 0; k < count; k++, rows += width)
+        for (int v = 0; v < vectors; v++)
+            sum[v] = v_add_product(sum[v], v_load(rows + v * LANES), v_all(weights[k]));
+    for (int v = 0; v < vectors; v++) v_store(out + v * LANES, sum[v]);
+}
+
 VECTORISED void combine(double *out, const double *rows, size_t width, const double *weights,
                         size_t count) {
-    for (size_t i = 0; i < width; i += LANES) {
-        lanes sum = v_all(0);
-        for (size_t k = 0; k < count; k++)
-            sum = v_add_product(sum, v_load(rows + k * width + i), v_all(weights[k]));
-        v_store(out + i, sum);
-    }
+    size_t i = 0;
+    for (; i + 3 * LANES <= width; i += 3 * LANES)
+        combine_part(out + i, 3, rows + i, width, weights, count);
+    for (; i < width; i += LANES) combine_part(out + i, 1, rows + i, width, weights, count);
 }
 
 VECTORISED size_t ratio_test(const double *shares, double *weights, const double *floors,

@@ -69,34 +69,60 @@ static int invert(offspan_exchange *e) {
     return 1;
 }
 
+static void reset_weights(offspan_exchange *e) {
+    const double *dual = e->inverse + (e->size - 1) * e->width;
+    for (size_t k = 0; k < e->width; k++) {
+        e->weights[k] = dual[k];
+        e->floors[k] = e->floor * (1 + offspan_draw_unit(&e->random));
+    }
+}
+
+static double dot(const double *a, const double *b, size_t n) {
+    double sum = 0;
+    for (size_t k = 0; k < n; k++) sum += a[k] * b[k];
+    return sum;
+}
+
 /* Recomputes all that the steps update, which sheds their rounding errors. */
 static int refresh(offspan_exchange *e) {
     if (!invert(e)) return 0;
-    size_t q = e->problem->kept;
-    for (size_t m = 0; m < e->size; m++) e->entering[m] = entry(e->problem, e->reference[m], q);
-    for (size_t k = 0; k < e->size; k++) {
-        double sum = 0;
-        for (size_t m = 0; m < e->size; m++) sum += e->inverse[k * e->width + m] * e->entering[m];
-        e->fit[k] = sum;
-    }
-    for (size_t k = 0; k < e->width; k++) {
-        e->weights[k] = e->inverse[q * e->width + k];
-        e->floors[k] = e->floor * (1 + offspan_draw_unit(&e->random));
-    }
+    for (size_t m = 0; m < e->size; m++)
+        e->entering[m] = entry(e->problem, e->reference[m], e->problem->kept);
+    for (size_t k = 0; k < e->size; k++)
+        e->fit[k] = dot(e->inverse + k * e->width, e->entering, e->size);
+    reset_weights(e);
     return 1;
 }
 
-/* The first reference is the pivot rows, signed so that no weight is negative. */
-static int start(offspan_exchange *e) {
+/* The pivot rows, with the readings as their last column, form a unit triangle. */
+static void invert_triangle(offspan_exchange *e) {
     const offspan_reduced *p = e->problem;
-    double *dual = e->weights;
-    for (size_t k = e->size; k-- > 0;) {
-        dual[k] = k == p->kept;
-        for (size_t j = k + 1; j < e->size; j++)
-            dual[k] -= dual[j] * p->columns[k * p->height + p->pivots[j]];
-        e->reference[k] = (offspan_member){p->pivots[k], copysign(1, dual[k])};
+    for (size_t j = 0; j < e->size; j++) {
+        double *row = e->inverse + j * e->width;
+        for (size_t k = 0; k < j; k++) e->entering[k] = -p->columns[k * p->height + p->pivots[j]];
+        p->dense->combine(row, e->inverse, e->width, e->entering, j);
+        row[j] = 1;
     }
-    return refresh(e);
+}
+
+/* The first reference is the pivot rows, signed so that no weight is negative. Its matrix is their
+ * triangle with each row signed and the last column made 1s, so the inverse follows from that. */
+static void start(offspan_exchange *e) {
+    size_t q = e->size - 1, width = e->width;
+    double *dual = e->inverse + q * width, *signs = e->entering;
+    invert_triangle(e);
+    for (size_t m = 0; m <= q; m++) {
+        signs[m] = copysign(1, dual[m]);
+        e->reference[m] = (offspan_member){e->problem->pivots[m], signs[m]};
+    }
+    double h = 1 / dot(dual, signs, q + 1);
+    for (size_t m = 0; m <= q; m++) dual[m] = fabs(dual[m]) * h;
+    for (size_t k = 0; k < q; k++) {
+        double *row = e->inverse + k * width, share = dot(row, signs, k + 1);
+        for (size_t m = 0; m <= q; m++) row[m] = row[m] * signs[m] - share * dual[m];
+    }
+    for (size_t k = 0; k <= q; k++) e->fit[k] = e->inverse[k * width + q];
+    reset_weights(e);
 }
 
 /* Brings in a row whose error exceeds h. */
@@ -188,7 +214,8 @@ int offspan_exchange_run(offspan_exchange *e, const offspan_reduced *problem, do
     if (problem->peak == 0 || e->upper <= low_enough) return 1;
     for (int k = 0; k < ATTEMPTS; k++) {
         e->floor = FLOORS[k];
-        if (start(e) && attempt(e, low_enough, high_enough)) return 1;
+        start(e);
+        if (attempt(e, low_enough, high_enough)) return 1;
     }
     return 0;
 }

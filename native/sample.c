@@ -5,12 +5,6 @@
 
 #include "draws.h"
 
-#ifdef __GNUC__
-#define PREFETCH(address) __builtin_prefetch(address, 0, 2)
-#else
-#define PREFETCH(address) ((void)(address))
-#endif
-
 #define LARGEST_SIZE ((size_t)1 << 30)
 
 /* P[Binomial(s, epsilon) <= rank], for s > rank. */
@@ -51,25 +45,24 @@ static int is_new(offspan_sample *sample, int32_t index) {
     return 1;
 }
 
-/* Draws as many indices as are still wanted, and only then looks at their readings, so that the
- * cache misses overlap. */
+/* Draws as many indices as are still wanted, and only then looks at their readings, so that each
+ * can be fetched ahead of its turn. */
 static void draw_round(offspan_sample *sample, const offspan_rows *rows, const double *x,
                        uint64_t *random) {
-    size_t row_bytes = rows->rank * (rows->single ? sizeof(float) : sizeof(double));
-    size_t first = sample->count, count = first;
-    for (size_t p = first; p < sample->size; p++) {
-        sample->picks[p] = (int32_t)offspan_draw_below(random, (uint32_t)sample->n);
-        PREFETCH(x + sample->picks[p]);
+    int32_t *picks = sample->picks;
+    size_t first = sample->count, count = first, size = sample->size;
+    for (size_t p = first; p < size; p++) {
+        picks[p] = (int32_t)offspan_draw_below(random, (uint32_t)sample->n);
+        if (p - first < OFFSPAN_AHEAD) OFFSPAN_PREFETCH(x + picks[p]);
     }
-    for (size_t p = first; p < sample->size; p++) {
-        int32_t index = sample->picks[p];
+    for (size_t p = first; p < size; p++) {
+        int32_t index = picks[p];
+        if (p + OFFSPAN_AHEAD < size) OFFSPAN_PREFETCH(x + picks[p + OFFSPAN_AHEAD]);
         if (isnan(x[index])) {
             sample->met_no_gap = 0;
         } else if (is_new(sample, index)) {
-            const char *row = (const char *)rows->values + (size_t)index * row_bytes;
-            for (size_t at = 0; at < row_bytes; at += OFFSPAN_CACHE_LINE) PREFETCH(row + at);
-            PREFETCH(row + row_bytes - 1);
-            sample->picks[count++] = index;
+            OFFSPAN_PREFETCH((const char *)rows->values + (size_t)index * offspan_row_bytes(rows));
+            picks[count++] = index;
         }
     }
     sample->count = count;

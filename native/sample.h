@@ -9,6 +9,18 @@
 #include "arena.h"
 #include "dense.h"
 
+/* A large model lies in main memory. Asking for a reading this many turns early hides the wait. */
+#define OFFSPAN_AHEAD 24
+#ifdef __GNUC__
+#define OFFSPAN_PREFETCH(address) __builtin_prefetch(address, 0, 2)
+#else
+#define OFFSPAN_PREFETCH(address) ((void)(address))
+#endif
+
+static inline size_t offspan_row_bytes(const offspan_rows *rows) {
+    return rows->rank * (rows->single ? sizeof(float) : sizeof(double));
+}
+
 typedef struct {
     size_t size;
     int32_t *picks; /* `count` indices of readings */
@@ -26,8 +38,8 @@ size_t offspan_sample_size(size_t rank, double epsilon, double delta);
 
 void offspan_sample_layout(offspan_sample *sample, offspan_arena *arena, size_t size);
 
-/* The picks depend only on the seed, on n < 2^31, and on which readings are NaN. Their rows are
- * on the way into the cache when this returns. */
+/* The picks depend only on the seed, on n < 2^31, and on which readings are NaN. The start of
+ * each pick's row is on the way into the cache when this returns. */
 void offspan_sample_draw(offspan_sample *sample, const offspan_rows *rows, const double *x,
                          size_t n, uint64_t seed);
 

@@ -59,7 +59,11 @@ static void add_readings(offspan_subsample *test, const offspan_query *q, const 
     const float *singles = q->basis.values;
     const double *doubles = q->basis.values;
     size_t rank = test->rank, stride = test->gathered.stride, first = test->gathered.count;
+    size_t row_bytes = offspan_row_bytes(&q->basis);
     for (size_t p = 0; p < count; p++) {
+        size_t coming = (size_t)picks[p + OFFSPAN_AHEAD < count ? p + OFFSPAN_AHEAD : p];
+        for (ptrdiff_t at = (ptrdiff_t)row_bytes - 1; at > 0; at -= OFFSPAN_CACHE_LINE)
+            OFFSPAN_PREFETCH((const char *)q->basis.values + coming * row_bytes + at);
         size_t from = (size_t)picks[p] * rank;
         double *to = test->columns + first + p;
         if (q->basis.single)

@@ -1,5 +1,7 @@
 # Binds the cross-sensor kernels. Shapes are checked here, and values by the kernels.
 
+cimport cython
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_FORMAT, PyBuffer_Release, PyObject_GetBuffer
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int32_t, uint64_t
@@ -76,6 +78,9 @@ cdef extern from "maco.h" nogil:
     void offspan_maco_sweep(const offspan_maco *, void *memory, size_t threads)
 
 
+cdef Py_buffer NO_BUFFER  # all zeros, so that releasing it does nothing
+
+
 cdef void *kernel_memory(size_t size) except NULL:
     cdef void *memory = PyMem_Malloc(size)
     if memory == NULL:
@@ -93,29 +98,47 @@ cdef int raise_lp_error(offspan_outcome outcome) except -1:
     return 0
 
 
-def lp_distance(const double[:, ::1] basis not None, const double[::1] x not None, double[::1] c=None):
-    """Return the exact distance, or NaN if the solver failed. `basis` is rank x n."""
-    cdef offspan_problem problem = offspan_problem(
-        &basis[0, 0], basis.shape[1], &x[0], x.shape[0], basis.shape[0])
-    if basis.shape[1] != x.shape[0] or (c is not None and c.shape[0] != basis.shape[0]):
-        raise ValueError("the shapes do not match")
+cdef int borrow(array, Py_buffer *view, int dimensions, bint singles_too) except -1:
+    """Check an array as a typed memoryview would. Making one costs more than a warm verdict."""
+    PyObject_GetBuffer(array, view, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT)
+    cdef const char *kind = view.format + (view.format[0] == c'@')
+    if (view.ndim != dimensions or not (kind[0] == c'd' or (singles_too and kind[0] == c'f'))
+            or kind[1] or <size_t>view.buf & (view.itemsize - 1)):
+        raise ValueError(f"expected aligned floats in {dimensions} dimensions")
+    return 0
+
+
+cdef double solve_exactly(const offspan_problem *problem, double *c) except? -1:
     cdef offspan_lp lp
     cdef offspan_outcome outcome
     cdef double distance
-    cdef void *memory = kernel_memory(offspan_lp_bytes(problem.count, problem.rank))
-    cdef double *unwanted = NULL
-    try:
-        if c is None:
-            unwanted = <double *>kernel_memory(problem.rank * sizeof(double))
-        with nogil:
-            offspan_lp_init(&lp, memory, problem.count, problem.rank)
-            outcome = offspan_lp_solve(
-                &lp, &problem, 0, True, &distance, unwanted if unwanted else &c[0])
-    finally:
-        PyMem_Free(unwanted)
-        PyMem_Free(memory)
+    cdef size_t size = offspan_lp_bytes(problem.count, problem.rank)
+    cdef double *memory = <double *>kernel_memory(max(size, size + problem.rank * sizeof(double)))
+    with nogil:
+        offspan_lp_init(&lp, memory + problem.rank, problem.count, problem.rank)
+        outcome = offspan_lp_solve(&lp, problem, 0, True, &distance, c if c else memory)
+    PyMem_Free(memory)
     raise_lp_error(outcome)
     return distance
+
+
+def lp_distance(basis, x, double[::1] c=None):
+    """Return the exact distance, or NaN if the solver failed. `basis` is rank x n."""
+    cdef Py_buffer vectors, readings
+    cdef offspan_problem problem
+    vectors = readings = NO_BUFFER
+    try:
+        borrow(basis, &vectors, 2, False)
+        borrow(x, &readings, 1, False)
+        if vectors.shape[1] != readings.shape[0] or (c is not None and c.shape[0] != vectors.shape[0]):
+            raise ValueError("the shapes do not match")
+        problem = offspan_problem(
+            <double *>vectors.buf, vectors.shape[1], <double *>readings.buf, vectors.shape[1],
+            vectors.shape[0])
+        return solve_exactly(&problem, NULL if c is None else &c[0])
+    finally:
+        PyBuffer_Release(&vectors)
+        PyBuffer_Release(&readings)
 
 
 def scenario_size(size_t rank, double epsilon, double delta):
@@ -126,6 +149,7 @@ def subsample_rows(size_t rank, size_t sample_size):
     return offspan_subsample_rows(rank, sample_size)
 
 
+@cython.final
 cdef class Subsample:
     """The subsampled test and its memory. It serves one call at a time."""
 
@@ -167,40 +191,46 @@ cdef class Subsample:
                 rows[i, k] = lp.basis[k * lp.stride + i]
         return lp.count
 
-    cdef offspan_outcome run(self, basis, const double[::1] x, double delta, uint64_t seed, bounds,
-                             suspects, bint exact, bint only_gather) except *:
-        cdef const float[:, ::1] singles
-        cdef const double[:, ::1] doubles
-        cdef const double[::1] middle, half_width
+    cdef offspan_outcome run(self, basis, x, double delta, uint64_t seed, bounds, suspects,
+                             bint exact, bint only_gather) except *:
+        cdef Py_buffer rows, readings, middle, half_width
         cdef const int32_t[::1] indices
-        cdef offspan_query query = offspan_query(
-            offspan_rows(NULL, 0, 0), &x[0], x.shape[0], delta, seed, NULL, NULL, NULL, 0)
-        cdef Py_ssize_t n, rank = self.test.rank
-        if basis.itemsize == 4:
-            singles = basis
-            query.basis, n = offspan_rows(&singles[0, 0], True, singles.shape[1]), singles.shape[0]
-        else:
-            doubles = basis
-            query.basis, n = offspan_rows(&doubles[0, 0], False, doubles.shape[1]), doubles.shape[0]
-        if x is None or n != x.shape[0] or query.basis.rank != self.test.rank:
-            raise ValueError(f"the basis must have a row of {rank} numbers for each reading")
-        if bounds is not None:
-            middle, half_width = bounds
-            if middle is None or half_width is None or not middle.shape[0] == half_width.shape[0] == rank:
-                raise ValueError(f"the bounds must have {rank} numbers each")
-            query.middle, query.half_width = &middle[0], &half_width[0]
-        if suspects is not None:
-            indices = suspects
-            query.suspects, query.suspect_count = &indices[0], indices.shape[0]
+        cdef Py_ssize_t rank = self.test.rank
+        cdef offspan_query query
+        rows = readings = middle = half_width = NO_BUFFER
+        try:
+            borrow(basis, &rows, 2, True)
+            borrow(x, &readings, 1, False)
+            if rows.shape[0] != readings.shape[0] or rows.shape[1] != rank:
+                raise ValueError(f"the basis must have a row of {rank} numbers for each reading")
+            query = offspan_query(
+                offspan_rows(rows.buf, rows.itemsize == 4, rank), <double *>readings.buf,
+                rows.shape[0], delta, seed, NULL, NULL, NULL, 0)
+            if bounds is not None:
+                borrow(bounds[0], &middle, 1, False)
+                borrow(bounds[1], &half_width, 1, False)
+                if not middle.shape[0] == half_width.shape[0] == rank:
+                    raise ValueError(f"the bounds must have {rank} numbers each")
+                query.middle, query.half_width = <double *>middle.buf, <double *>half_width.buf
+            if suspects is not None:
+                indices = suspects
+                query.suspects, query.suspect_count = &indices[0], indices.shape[0]
+            return self.answer(&query, exact, only_gather)
+        finally:
+            PyBuffer_Release(&rows)
+            PyBuffer_Release(&readings)
+            PyBuffer_Release(&middle)
+            PyBuffer_Release(&half_width)
 
+    cdef offspan_outcome answer(self, const offspan_query *query, bint exact, bint only_gather) except *:
         cdef offspan_outcome outcome = OFFSPAN_INSIDE
         if self.busy:
             raise RuntimeError("another thread is using this test; give each thread its own")
         self.busy = True
         with nogil:
             if not only_gather:
-                outcome = offspan_subsample_check(&self.test, &query, exact)
-            elif not offspan_subsample_gather(&self.test, &query):
+                outcome = offspan_subsample_check(&self.test, query, exact)
+            elif not offspan_subsample_gather(&self.test, query):
                 outcome = OFFSPAN_BAD_CALL
         self.busy = False
         raise_lp_error(outcome)
