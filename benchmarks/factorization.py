@@ -1,4 +1,4 @@
-"""MACO at the size of the MODULoR paper's Dublin data, beside alternating least squares in numpy."""
+"""MACO at the size of the MODULoR paper's data, beside alternating least squares in numpy."""
 
 import resource
 import sys
