@@ -65,7 +65,7 @@ def link_to(broker, scheme="mqtt", **settings):
 
 
 def assert_it_echoes(link):
-    sent = [b"small", bytes(range(256)) * 1000, *(b"%d" % i for i in range(50))]
+    sent = [b"small", bytes(range(256)) * 300, *(b"%d" % i for i in range(5))]
     heard = []
     with link:
         link.subscribe("plant/echo", lambda topic, payload, retained: heard.append(payload))

@@ -5,7 +5,6 @@ import random
 import select
 import time
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
 from typing import Self
 
 from paho.mqtt.reasoncodes import ReasonCode
@@ -13,15 +12,9 @@ from paho.mqtt.reasoncodes import ReasonCode
 from offspan._errors import InputError
 from offspan._mqtt import words
 from offspan._mqtt.broker import Broker
-from offspan._mqtt.routes import Handler, Routes, Subscription
-from offspan._mqtt.session import (
-    CONNECT_SECONDS,
-    Answer,
-    Greeting,
-    Identity,
-    Reply,
-    Session,
-)
+from offspan._mqtt.filters import Filters
+from offspan._mqtt.routes import Handler, Subscription
+from offspan._mqtt.session import CONNECT_SECONDS, Answer, Greeting, Identity, Reply, Session
 from offspan._mqtt.topics import check_filter
 from offspan._mqtt.versions import VersionChoice
 from offspan._mqtt.wire import Broken
@@ -54,17 +47,15 @@ class Link:
         self.broker = broker
         self.up = False
         self.problem: str | None = None  # why the link is down
-        self.refused_filters: dict[str, str] = {}  # each with its explanation
-        self.unwanted_filters: set[str] = set()  # until the broker confirms that they are gone
+        self._filters = Filters()
+        self.refused_filters, self.unwanted_filters = self._filters.refused, self._filters.unwanted
         self.connections = 0
         self._identity = identity or Identity(f"offspan{os.urandom(8).hex()}")
         self._max_packet = max_packet
         self._on_up, self._on_problem = on_up, on_problem
-        self._routes = Routes()
         self._session: Session | None = None
         self._greeting: Greeting | None = None
         self._publishes: dict[int, Callable[[ReasonCode | None], None]] = {}
-        self._requests: dict[int, Callable[[ReasonCode | None], None]] = {}
         self._version = VersionChoice(broker.protocol)
         self._retry = _FIRST_RETRY
         self._due = 0.0  # of the next attempt, or of giving up on this one
@@ -116,16 +107,11 @@ class Link:
 
     def subscribe(self, topic_filter: str, handler: Handler, qos: int = 1) -> None:
         """Subscribe now and on every connection. A filter has one handler."""
-        self._routes.add(check_filter(topic_filter), Subscription(handler, qos))
-        self.unwanted_filters.discard(topic_filter)
-        self._request(topic_filter)
+        self._filters.add(check_filter(topic_filter), Subscription(handler, qos))
 
     def unsubscribe(self, topic_filter: str) -> None:
         """Drop a filter, even one that an earlier run left in a persistent session."""
-        self._routes.remove(topic_filter)
-        self.refused_filters.pop(topic_filter, None)
-        self.unwanted_filters.add(topic_filter)
-        self._request(topic_filter)
+        self._filters.remove(topic_filter)
 
     def publish(
         self,
@@ -174,7 +160,7 @@ class Link:
 
     def drain(self, timeout: float = 60) -> None:
         """Wait for every publish and subscription to be answered. Raise if one came to nothing."""
-        answered = self.wait(lambda: not self._publishes and not self._requests, timeout)
+        answered = self.wait(lambda: not (self._publishes or self._filters.unanswered), timeout)
         undelivered, self._undelivered = self._undelivered, None
         if problem := undelivered or next(iter(self.refused_filters.values()), None):
             raise LinkError(problem)
@@ -207,7 +193,7 @@ class Link:
             return
         try:
             if session.wire is None:
-                session.take_over(self._routes, self._max_packet)
+                session.take_over(self._filters.routes, self._max_packet)
             else:
                 session.wire.read(lambda: self._hear(session.digest(), session))
             if now >= self._next_upkeep and session is self._session:
@@ -253,22 +239,20 @@ class Link:
             if session is not self._session:
                 break
             if isinstance(reply, Greeting):
-                self._greeted(reply)
+                self._greeted(reply, session)
             elif isinstance(reply, Answer):
-                waiting = self._publishes if reply.packet_id in self._publishes else self._requests
-                if answered := waiting.pop(reply.packet_id, None):
-                    answered(reply.reason)
+                self._answered(reply)
             elif reply.reason is None:
                 self._fail(ConnectionResetError())
             else:
                 self._drop(words.dismissal(self.broker, reply.reason))
-        if self._greeting and not self.up and not self._requests:
+        if self._greeting and not self.up and not self._filters.unanswered:
             self.up, self.problem, self._up_since = True, None, time.monotonic()
             self.connections += 1
             self._on_up()
         return session is self._session
 
-    def _greeted(self, greeting: Greeting) -> None:
+    def _greeted(self, greeting: Greeting, session: Session) -> None:
         if greeting.reason.value == words.UNSUPPORTED_VERSION and self._version.may_step_down:
             self._version.step_down()
             self._redial()
@@ -278,28 +262,15 @@ class Link:
             self._redial()
         else:
             self._greeting = greeting
-            for topic_filter in [*self.unwanted_filters, *self._routes.subscriptions]:
-                self._request(topic_filter)
+            self._filters.connected(session.client)
 
-    def _request(self, topic_filter: str) -> None:
-        """Tell the broker whether this filter is wanted."""
-        if not self._greeting or not self._session:
-            return
-        if subscription := self._routes.subscriptions.get(topic_filter):
-            _, packet_id = self._session.client.subscribe(topic_filter, subscription.qos)
-        else:
-            _, packet_id = self._session.client.unsubscribe(topic_filter)
-        self._requests[packet_id or 0] = partial(self._filter_answered, topic_filter)
-
-    def _filter_answered(self, topic_filter: str, reason: ReasonCode | None) -> None:
-        if reason is None:
-            self.unwanted_filters.discard(topic_filter)
-        elif reason.is_failure:
-            problem = words.denial(self.broker, "subscribe to", topic_filter, reason)
-            self.refused_filters[topic_filter] = problem
+    def _answered(self, answer: Answer) -> None:
+        if published := self._publishes.pop(answer.packet_id, None):
+            published(answer.reason)
+        elif answer.packet_id in self._filters.unanswered and (
+            problem := self._filters.answered(*answer, self.broker)
+        ):
             self._on_problem(problem)
-        else:
-            self.refused_filters.pop(topic_filter, None)
 
     def _report_undelivered(self, problem: str) -> None:
         self._undelivered = problem
@@ -338,7 +309,7 @@ class Link:
         self._session = self._greeting = None
         self.up = False
         self._publishes.clear()
-        self._requests.clear()
+        self._filters.disconnected()
 
 
 def wait_for_traffic(links: Sequence[Link], timeout: float, others: Iterable[int] = ()) -> None:

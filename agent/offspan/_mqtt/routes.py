@@ -21,11 +21,14 @@ class Subscription(NamedTuple):
     qos: int
 
 
+def _ignore(topic: str, payload: bytes, retained: bool) -> None:
+    """For a filter that has been dropped, or a topic that is not text."""
+
+
 class Routes:
     def __init__(self) -> None:
         self.subscriptions: dict[str, Subscription] = {}
         self.known: dict[bytes, Route] = {}  # the fast path; `find` fills it
-        self.strays = 0  # messages that match no filter, or whose topic is not text
         self._matcher = MQTTMatcher()  # type: ignore[no-untyped-call]
         self._last_shared = ("", b"", False)
         self._copies_due = 0
@@ -46,7 +49,7 @@ class Routes:
         except UnicodeDecodeError:
             topic, found = "", []
         handlers = found[0] if len(found) == 1 else None
-        route = (topic, handlers or (self._shared(found) if found else self._stray))
+        route = (topic, handlers or (self._shared(found) if found else _ignore))
         if len(raw_topic) <= _REMEMBERED_LENGTH:
             if len(self.known) >= _REMEMBERED_TOPICS:
                 self.known.clear()
@@ -58,9 +61,6 @@ class Routes:
         self._matcher = MQTTMatcher()  # type: ignore[no-untyped-call]
         for topic_filter, subscription in self.subscriptions.items():
             self._matcher[unshared(topic_filter)] = subscription.handler
-
-    def _stray(self, topic: str, payload: bytes, retained: bool) -> None:
-        self.strays += 1
 
     def _shared(self, handlers: list[Handler]) -> Handler:
         """Where filters overlap, a broker may send a copy for each. Pass on only the first."""
