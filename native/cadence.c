@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#define GAPS_TO_KNOW 16      /* of a sensor that keeps no step */
+#define GAPS_TO_KNOW 12      /* a device that only passes by is not missed */
 #define MAX_VOTES 16
 #define REGULAR_VOTES 4
 #define PATIENCE 4.5         /* times the longest usual gap: between two readings, never on one */
@@ -11,6 +11,7 @@
 #define STRAYS_NEAR 32       /* more than a broker resends at once */
 #define STRAYS_FAR 3
 #define NEAR_STEPS 256
+#define MANY 1000
 
 offspan_order offspan_cadence_judge(offspan_cadence *c, double time, int seen)
 {
@@ -42,10 +43,8 @@ static void learn(offspan_cadence *c, double gap)
     c->longest[1] = gap > first ? first : gap > second ? gap : second;
 
     /* One long gap is an outage. It takes two to be a habit, such as a quiet night. */
-    const int regular = c->votes >= REGULAR_VOTES;
-    const double usual = c->longest[1] > c->step ? c->longest[1] : c->step;
-    const double wait = PATIENCE * usual * (regular ? 1 : 2);
-    if (regular || c->readings > GAPS_TO_KNOW || c->patience)
+    const double wait = PATIENCE * c->longest[1] * (c->votes >= REGULAR_VOTES ? 1 : 2);
+    if (c->readings >= GAPS_TO_KNOW || c->patience)
         c->patience = wait > LEAST_PATIENCE ? wait : LEAST_PATIENCE;
 }
 
@@ -64,9 +63,18 @@ double offspan_cadence_take(offspan_cadence *c, double time)
     return gap;
 }
 
-int offspan_cadence_missed(const offspan_cadence *c, double gap)
+int offspan_cadence_missed(const offspan_cadence *c, double time)
 {
+    const double gap = time - c->last;
+    if (gap <= 0) /* on another clock, nothing says where the last window stood */
+        return MANY;
     if (c->votes < REGULAR_VOTES || gap < 1.5 * c->step)
         return 0;
-    return (int)fmin(gap / c->step - 0.5, 1e6);
+    return (int)fmin(gap / c->step - 0.5, MANY);
+}
+
+int offspan_cadence_leaps(const offspan_cadence *c, double time)
+{
+    const double gap = time - c->last;
+    return !c->readings || (gap > LEAST_PATIENCE && gap > (c->patience ? c->patience : PATIENCE * c->step));
 }

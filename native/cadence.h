@@ -27,7 +27,10 @@ offspan_order offspan_cadence_judge(offspan_cadence *cadence, double time, int s
 /* Take a stamp. Returns the seconds since the last, or the step where the clock went back. */
 double offspan_cadence_take(offspan_cadence *cadence, double time);
 
-/* How many readings a sensor that keeps to its step has missed in a gap. */
-int offspan_cadence_missed(const offspan_cadence *cadence, double gap);
+/* Of a stamp not yet taken: how many readings a sensor that keeps to its step has missed. */
+int offspan_cadence_missed(const offspan_cadence *cadence, double time);
+
+/* Of a stamp not yet taken: whether it is a first one, or further on than the sensor ever goes. */
+int offspan_cadence_leaps(const offspan_cadence *cadence, double time);
 
 #endif

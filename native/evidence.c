@@ -21,6 +21,11 @@ static inline double larger(double a, double b)
     return a > b ? a : b;
 }
 
+static inline double smaller(double a, double b)
+{
+    return a < b ? a : b;
+}
+
 static inline double scale_of(const offspan_evidence *e, int view, double resolution)
 {
     const offspan_tail *tail = &e->tails[view];
@@ -85,10 +90,15 @@ offspan_finding offspan_evidence_step(offspan_evidence *e, const offspan_observa
     const double value = tempered(e, seen) - e->zero, usual = mean[SLOW] + e->zero;
     for (int k = 0; k < OFFSPAN_MEANS; k++)
         mean[k] += (value - mean[k]) * (e->readings < SPANS[k] ? 1 / e->readings : 1 / SPANS[k]);
+    /* No view goes further than the latest readings do, so each falls silent when they return. */
     const double surge = mean[FAST] - mean[MIDDLE], rise = mean[MIDDLE] - mean[SLOW];
+    const double away = mean[FAST] - mean[SLOW];
     const double level = e->readings > SHORTEST_BLOCK ? mean[LEVEL] : NAN;
     const double views[OFFSPAN_VIEWS] = {
-        seen->error, seen->score, surge, -surge, rise, -rise, level, -level,
+        seen->error,                seen->score,
+        smaller(away, surge),       smaller(-away, -surge),
+        smaller(away, rise),        smaller(-away, -rise),
+        smaller(mean[FAST], level), smaller(-mean[FAST], -level),
     };
 
     offspan_finding found = {-INFINITY, usual};

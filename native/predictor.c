@@ -121,18 +121,33 @@ static void retrain(offspan_predictor *p, double resolution, offspan_method meth
         p->noise += MEAN_TO_SIGMA * points[i] / p->learned;
 }
 
+/* Let a run of outliers back in. Where they all lie to one side the series has stepped, so the
+ * points before them are moved by as much, and the windows go on as if it never had. */
+static void accept_run(offspan_predictor *p)
+{
+    double misses[OFFSPAN_LONGEST_RUN];
+    int above = 0;
+    for (int back = 0; back < p->run; back++) {
+        misses[back] = p->run_points[p->run - 1 - back] - *point(p, back);
+        above += misses[back] > 0;
+    }
+    const int stepped = above == 0 || above == p->run;
+    const double step = stepped ? offspan_select(misses, p->run, p->run / 2) : 0;
+    for (int back = 0; back < p->run; back++)
+        *point(p, back) = (float)(p->run_points[p->run - 1 - back] - step);
+    p->origin += step;
+    p->masked &= ~0u << p->run;
+    p->run = stepped ? 0 : -M; /* any other change disturbs every window that holds it */
+}
+
 /* Store a point, masked if it is an outlier. */
 static void keep(offspan_predictor *p, double value, double stand_in, int outlier)
 {
-    if (outlier && p->run == OFFSPAN_LONGEST_RUN) {
-        for (int back = 0; back < p->run; back++)
-            *point(p, back) = p->run_points[p->run - 1 - back];
-        p->masked &= ~0u << p->run;
-        p->run = -M; /* the change disturbs every window that holds it */
-    }
     if (outlier && p->run >= 0 && __builtin_popcount(p->masked) < MAX_MASKED) {
         p->run_points[p->run++] = (float)value;
         push(p, stand_in, 1);
+        if (p->run == OFFSPAN_LONGEST_RUN)
+            accept_run(p);
     } else {
         p->run = p->run < 0 ? p->run + 1 : 0;
         push(p, value, 0);

@@ -12,7 +12,7 @@
 #include "basis.h"
 
 #define OFFSPAN_WARM_UP 100
-#define OFFSPAN_LONGEST_RUN 6 /* of outliers */
+#define OFFSPAN_LONGEST_RUN 6 /* outliers in a row that make a change */
 
 typedef enum {
     OFFSPAN_PROJECT_ROBUST,

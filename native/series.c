@@ -90,10 +90,12 @@ offspan_intake offspan_series_step(offspan_series *s, double value, double time,
         if (order != OFFSPAN_IN_ORDER)
             return order == OFFSPAN_REPEAT ? OFFSPAN_REPEATED : OFFSPAN_LATE;
     }
+    const int missed = offspan_cadence_missed(&s->cadence, time);
+    const int leapt = offspan_cadence_leaps(&s->cadence, time);
     const double gap = offspan_cadence_take(&s->cadence, time);
     double rate = offspan_habits_take(&s->habits, value) / gap;
     rate = rate <= OFFSPAN_LARGEST_VALUE ? rate : NAN;
-    *v = (offspan_verdict){value, NAN, NAN, -INFINITY, NAN, gap};
+    *v = (offspan_verdict){value, NAN, NAN, -INFINITY, NAN, gap, leapt};
     if (offspan_habits_stuck(&s->habits))
         return OFFSPAN_STUCK;
 
@@ -106,9 +108,8 @@ offspan_intake offspan_series_step(offspan_series *s, double value, double time,
         return OFFSPAN_UNSCORED;
     }
     const int is_reset = s->counter && isnan(rate);
-    const int missed = offspan_cadence_missed(&s->cadence, gap) + is_reset;
-    if (missed)
-        offspan_predictor_skip(&s->predictor, missed);
+    if (missed || is_reset)
+        offspan_predictor_skip(&s->predictor, missed + is_reset);
     if (is_reset)
         return OFFSPAN_UNSCORED;
     v->value = s->counter ? rate : value;
@@ -151,7 +152,7 @@ int offspan_series_sound(const offspan_series *s)
     const int points = OFFSPAN_BASIS_POINTS;
     if (!(counts_are_sound(s) && within(p->head, 0, points - 1) && isfinite(p->origin) &&
           within(p->basis.rank, 0, OFFSPAN_BASIS_RANK) && within(p->until_fit, 0, points) &&
-          within(p->run, -OFFSPAN_WINDOW, OFFSPAN_LONGEST_RUN) && isfinite(p->noise)))
+          within(p->run, -OFFSPAN_WINDOW, OFFSPAN_LONGEST_RUN - 1) && isfinite(p->noise)))
         return 0;
     for (int i = 0; i < points; i++)
         if (!isfinite(p->ring[i]))

@@ -44,6 +44,7 @@ typedef struct {
     double evidence;  /* see evidence.h; minus infinity unless scored */
     double expected;  /* by the view that gave the evidence */
     double gap;       /* seconds since the reading before */
+    int leapt;        /* the stamp is further on than the sensor's habits explain */
 } offspan_verdict;
 
 offspan_intake offspan_series_step(offspan_series *series, double value, double time,

@@ -28,6 +28,7 @@ cdef extern from "series.h" nogil:
         offspan_projection projection
     ctypedef struct offspan_verdict:
         double value, predicted, score, evidence, expected, gap
+        int leapt
     ctypedef struct offspan_cadence:
         double last, step, patience
     ctypedef struct offspan_habits:
@@ -90,19 +91,6 @@ cdef class Series:
         # The GIL is kept: giving it up and taking it back would cost as much as the step.
         return offspan_series_step(&self.state, value, time, self.method, &self.verdict)
 
-    def run(self, const double[::1] values, const double[::1] times, double[::1] scored):
-        """Step through recorded readings. `scored` gets each as it was scored, else NaN."""
-        cdef Py_ssize_t i
-        cdef double missing = float("nan")
-        if not values.shape[0] == times.shape[0] == scored.shape[0]:
-            raise ValueError("the lengths do not agree")
-        with nogil:
-            for i in range(values.shape[0]):
-                if offspan_series_step(&self.state, values[i], times[i], self.method, &self.verdict):
-                    scored[i] = missing
-                else:
-                    scored[i] = self.verdict.value
-
     def use_method(self, int basis, int projection):
         self.method.basis = <offspan_basis_method>basis
         self.method.projection = <offspan_projection>projection
@@ -156,6 +144,10 @@ cdef class Series:
     @property
     def gap(self):
         return self.verdict.gap
+
+    @property
+    def leapt(self):
+        return self.verdict.leapt != 0
 
     @property
     def last_time(self):

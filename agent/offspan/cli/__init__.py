@@ -14,7 +14,9 @@ _COMMANDS = (
 )  # fmt: skip
 
 _EXTRA_OF = {
-    **dict.fromkeys(("jinja2", "matplotlib", "openpyxl", "pyarrow", "rich", "scipy"), "server"),
+    **dict.fromkeys(
+        ("jinja2", "matplotlib", "openpyxl", "pyarrow", "rich", "scipy", "threadpoolctl"), "server"
+    ),
     **dict.fromkeys(("dask", "distributed"), "cluster"),
     **dict.fromkeys(("cvxpy", "cvxpygen"), "codegen"),
     "amqtt": "demo",

@@ -1,0 +1,119 @@
+"""`offspan replay`."""
+
+import dataclasses
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, get_args
+
+import click
+import msgspec
+
+from offspan.cli._outputs import check_outputs
+from offspan.cli._table_options import table_options
+from offspan.engine.events import Event
+from offspan.engine.settings import Basis, Projection, Settings
+
+if TYPE_CHECKING:
+    from offspan.engine.roster import RateOf
+    from offspan.ingest.labels import Label
+    from offspan.ingest.table import Table
+    from offspan.ingest.tables import TableOptions
+
+_FILE = click.Path(path_type=Path)
+_GRACE_STEPS = 3  # after a label's end, in which an alert still counts for it
+_OTHER_RATES = (0.25, 4)  # times the one asked for
+
+
+@click.command("replay")
+@click.argument("data", type=_FILE)
+@click.option("--model", "model_path", type=_FILE, metavar="MODEL", help="From `offspan train`.")
+@click.option("--config", type=_FILE, metavar="FILE", help="Take a gateway's detection settings.")
+@click.option(
+    "--false-alerts-per-week",
+    "rate",
+    type=float,
+    metavar="RATE",
+    help=f"The sensitivity.  [default: {Settings().false_alerts_per_week:g}]",
+)
+@click.option("--labels", type=_FILE, metavar="FILE", help="Score against known incidents.")
+@click.option("--scores", type=_FILE, metavar="OUT.csv", help="Write every reading's score.")
+@click.option("--probabilities", is_flag=True, help="Add a tail probability to --scores.")
+@click.option("--report", type=_FILE, metavar="OUT.html", help="Also write a report.")
+@click.option("--basis", type=click.Choice(get_args(Basis)), help="How RPE estimates its basis.")
+@click.option("--projection", type=click.Choice(get_args(Projection)), help="How RPE projects.")
+@table_options
+def command(
+    data: Path,
+    model_path: Path | None,
+    config: Path | None,
+    rate: float | None,
+    labels: Path | None,
+    scores: Path | None,
+    probabilities: bool,
+    report: Path | None,
+    timezone: str | None,
+    reading: "TableOptions",
+    **method: str | None,
+) -> None:
+    """Print, as JSON Lines, the alerts that a gateway would send for a table of readings."""
+    from offspan.ingest.labels import read_labels
+    from offspan.ingest.tables import read_table
+    from offspan.model.model import Model
+    from offspan.server.backtest import backtest, replay, write_scores
+
+    check_outputs([scores, report], [data, model_path, labels, config])
+    if report:
+        from offspan.server.report import write_replay_report
+    model = Model.load(model_path) if model_path else None
+    settings, rate_of = _configured(config)
+    zone = timezone or settings.timezone or (model.timezone if model else "UTC")
+    chosen = {name: value for name, value in method.items() if value}
+    settings = msgspec.structs.replace(settings, timezone=zone, **chosen)
+    settings = settings if rate is None else settings.with_rate(rate)
+    reading = dataclasses.replace(reading, timezone=zone)
+    known = read_labels(labels, reading) if labels else None
+    table = read_table(data, reading)
+
+    run = backtest(table, model, settings, rate_of) if scores or report else None
+    events = []
+    for event in run.events if run else replay(table, model, settings, rate_of):
+        click.echo(event.to_json())
+        events.append(event)
+    if run and scores:
+        write_scores(scores, run, probabilities=probabilities)
+    if run and report:
+        write_replay_report(report, run, data.name)
+    if known is not None:
+        _compare(known, events, table, settings, lambda other: replay(table, model, other, rate_of))
+
+
+def _configured(path: Path | None) -> "tuple[Settings, RateOf | None]":
+    if path is None:
+        return Settings(), None
+    from offspan.gateway.config import ConfigSource
+    from offspan.ingest.decoder import Decoder
+
+    config = ConfigSource(path).load()
+    return config.detect, Decoder(config.input, config.sensor, "UTC").rate_of
+
+
+def _compare(
+    labels: "list[Label]",
+    events: list[Event],
+    table: "Table",
+    settings: Settings,
+    replay_with: Callable[[Settings], Iterable[Event]],
+) -> None:
+    from offspan._zones import zone_named
+    from offspan.server.scoring import describe_labels, describe_rate, judge
+    from offspan.server.slotting import infer_step
+
+    span = float(table.time[0]), float(table.time[-1]), _GRACE_STEPS * infer_step(table)
+    rate = settings.false_alerts_per_week
+    outcomes = {rate: judge(events, labels, *span)}
+    for other in (min(max(rate * factor, 0.001), 1000) for factor in _OTHER_RATES):
+        outcomes[other] = judge(replay_with(settings.with_rate(other)), labels, *span)
+    zone = zone_named(settings.timezone or "UTC")
+    click.echo("\n".join(describe_labels(labels, outcomes[rate], zone)), err=True)
+    for tried, outcome in sorted(outcomes.items()):
+        click.echo(describe_rate(tried, outcome) + " (this run)" * (tried == rate), err=True)

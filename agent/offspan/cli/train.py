@@ -1,0 +1,89 @@
+"""`offspan train`."""
+
+import re
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from offspan.cli._outputs import check_outputs
+from offspan.cli._progress import progress
+from offspan.cli._table_options import table_options
+
+if TYPE_CHECKING:
+    from offspan.ingest.tables import TableOptions
+
+_FILE = click.Path(path_type=Path)
+_SHARE = click.FloatRange(0, 1, min_open=True, max_open=True)
+_UNITS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
+
+
+def _seconds(_context: click.Context, _option: click.Parameter, text: str | None) -> float | None:
+    if text is None:
+        return None
+    found = re.fullmatch(r"(\d+\.?\d*) ?(|s|m|min|h|d)", text)
+    if not found or not 0.001 <= (seconds := float(found[1]) * _UNITS[found[2]]) <= 1e8:
+        raise click.BadParameter(f"{text!r} is no length of time; write it as 30s, 5min or 1h.")
+    return seconds
+
+
+@click.command("train")
+@click.argument("history", type=_FILE)
+@click.option("-o", "--output", type=_FILE, required=True, metavar="MODEL", help="File to write.")
+@click.option("--step", callback=_seconds, metavar="TIME", help="A slot's length, such as 5min.")
+@click.option("--row", type=click.Choice(["day", "instant", "both"]), help="What a row is.")
+@click.option("--rank", type=click.IntRange(min=1), help="The subspace's rank.")
+@click.option(
+    "--epsilon",
+    type=_SHARE,
+    default=0.05,
+    show_default=True,
+    help="The least share of readings that a sample must catch.",
+)
+@click.option(
+    "--delta", type=_SHARE, default=0.01, show_default=True, help="The chance that it may not."
+)
+@click.option("--report", type=_FILE, metavar="OUT.html", help="Also write a report.")
+@click.option("--scheduler", metavar="ADDRESS", help="Factorise on this Dask cluster.")
+@table_options
+def command(
+    history: Path,
+    output: Path,
+    step: float | None,
+    row: str | None,
+    rank: int | None,
+    epsilon: float,
+    delta: float,
+    report: Path | None,
+    scheduler: str | None,
+    timezone: str | None,
+    reading: "TableOptions",
+) -> None:
+    """Train a model on a table of past readings.
+
+    The step, the row and the rank are inferred unless you give them.
+    """
+    from offspan.ingest.tables import read_table
+    from offspan.server.description import describe_model, describe_training
+    from offspan.server.factorization import factorize
+    from offspan.server.training import TrainingOptions, train
+
+    check_outputs([output, report], [history])
+    if report:
+        from offspan.server.report import write_training_report
+    options = TrainingOptions(timezone or "UTC", step, row, rank, epsilon, delta)
+    with ExitStack() as stack:
+        tell = stack.enter_context(progress())
+        if scheduler:
+            from offspan.server.cluster import Cluster
+        cluster = stack.enter_context(Cluster(scheduler)) if scheduler else None
+        table = read_table(history, reading)
+        trained = train(
+            table, options, factorize=cluster.factorize if cluster else factorize, progress=tell
+        )
+        trained.model.save(output)
+        if report:
+            tell("writing the report")
+            write_training_report(report, table, trained.summary, history.name)
+    click.echo("\n".join([*describe_model(trained.model), *describe_training(trained.summary)]))

@@ -1,0 +1,161 @@
+"""The cross-sensor test in one view: a slot in, its distance from the subspace out.
+
+The verdict is the subsampled LP's, on the latest slots, with c held near its usual value. Every
+reading is also checked against a trimmed fit, and the worst join the sample, so that an event too
+small for a sample to find is tested all the same. A subspace holds every multiple of a day, so
+the day view also tests the site's level against that weekday's.
+
+It is blind to a fault that keeps the sensors' relations and stays in their usual range, and to
+drift slower than the offsets that follow it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from offspan._arrays import Floats, Indices
+from offspan.detect.solver import Solver
+from offspan.detect.subsample import SubsampledTest
+from offspan.detect.trimmed import Fit, trimmed_fit
+from offspan.detect.view import Site, View
+
+_SUSPECTS = 32
+_CULPRIT = 0.8  # of Delta
+_CLEARLY_OFF = 2.0  # noise scales: with the whole site off, such a sensor is named too
+_FOLLOWED = 2.0  # noise scales: an offset follows no more of a reading than this
+_LEAST_FOR_LEVEL = 3  # sensors
+_SLOTS_A_SAMPLE = 8  # a kept sample is faster to test, and a new one gives a miss another chance
+_SLACK_MEMORY = 4  # times the offsets'
+_LARGEST = 1e12  # noise scales
+
+
+class ViewVerdict(NamedTuple):
+    distance: float  # in noise scales. Under `exact_from` it is only a bound
+    expected: Floats  # in each sensor's own units
+    scores: Floats  # each sensor's distance from that, in noise scales
+    culprits: Indices
+
+
+class SubspaceDetector:
+    def __init__(self, site: Site, view: View, solver: Solver | None) -> None:
+        sensors = view.centre.shape[1]
+        self.test = SubsampledTest(view.rank, site.sample_size, solver)
+        self.offset = view.offset.astype(np.float64)
+        self.slack = np.zeros(sensors)  # added to the tolerance, for a while after an adoption
+        self._site = site
+        self._view = view
+        self._window = np.full((view.window, sensors), np.nan)
+        self._in_alarm = np.zeros((4, sensors))  # sums of: 1, departure, miss, miss squared
+
+    def step(
+        self,
+        values: Floats,
+        rounding: Floats,
+        index: int,
+        follows: bool,
+        slot: int,
+        weekday: int,
+        delta: float,
+        exact_from: float,
+        in_alarm: bool,
+    ) -> ViewVerdict:
+        view, day = self._view, self._view.row == "day"
+        self._window[:-1] = self._window[1:] if follows else np.nan
+        standard = self._window[-1] = view.units.standard(values)
+        slots = slice(max(slot + 1 - view.window, 0), slot + 1) if day else slice(None)
+
+        slack = self.slack
+        if rounding.any():
+            slack = slack + np.nan_to_num(view.units.standard(values + rounding) - standard)
+        noise = view.scale[slots]
+        scale = noise + slack / delta
+        basis = view.basis[slots] * (noise / scale)[:, :, None]
+        usual = view.centre[slots] + self.offset + scale * (basis @ view.usual[weekday * day])
+        departure = self._window[-len(usual) :] - usual
+        x = np.clip(departure / scale, -_LARGEST, _LARGEST)
+        basis *= view.spread  # so that c's bounds are Delta itself
+
+        fit = trimmed_fit(basis, x, _CULPRIT * delta)
+        distance = self._distance(basis, x, fit, index, exact_from)
+        level = self._level(departure[-1], slot, float(np.mean(slack)) / delta) if day else 0.0
+        if abs(level) > _CULPRIT * delta or (distance > delta and _unexplained(fit, delta)):
+            fit = _against_usual(x, fit, None if day else basis)
+        misses = fit.misses[-1] * scale[-1]
+        distance = max(distance, abs(level))
+
+        expected = view.units.own(standard - misses)
+        culprits = _culprits(fit) if distance > delta else np.empty(0, np.int32)
+        self._learn(departure[-1], misses, noise[-1], in_alarm or distance > delta)
+        return ViewVerdict(distance, expected, np.abs(fit.scores[-1]), culprits)
+
+    def adopt(self) -> None:
+        """Take the alarm's mean level as normal, and tolerate the old one too for a while."""
+        count, departure, miss, square = self._in_alarm
+        count = np.maximum(count, 1)
+        self.offset += departure / count
+        size = np.abs(miss / count) + 2 * np.sqrt(
+            np.maximum(square / count - (miss / count) ** 2, 0)
+        )
+        self.slack = np.maximum(self.slack, size - 3 * self._view.scale.mean(axis=0))
+        self._in_alarm[:] = 0
+
+    def _distance(self, basis: Floats, x: Floats, fit: Fit, index: int, exact_from: float) -> float:
+        rank, suspects = self._view.rank, None
+        rows, readings = basis.reshape(-1, rank), x.ravel()
+        if x.size > self._site.sample_size:
+            order = np.argpartition(np.abs(fit.scores).ravel(), -_SUSPECTS)
+            suspects = np.sort(order[-_SUSPECTS:]).astype(np.int32)
+        limit = exact_from or 1.0
+        for exact in (False, True) if exact_from else (True,):
+            verdict = self.test.check(
+                rows,
+                readings,
+                limit,
+                seed=index // _SLOTS_A_SAMPLE,
+                bounds=(np.zeros(rank), np.full(rank, limit)),
+                include=suspects,
+                exact=exact,
+            )
+            if not verdict.outside:
+                break
+        return min(verdict.distance, _LARGEST)
+
+    def _level(self, departure: Floats, slot: int, slack: float) -> float:
+        present = np.sort(departure[np.isfinite(departure)])
+        if len(present) < max(_LEAST_FOR_LEVEL, len(departure) // 4):
+            return 0.0
+        median = (present[len(present) // 2] + present[(len(present) - 1) // 2]) / 2
+        return float(median / (self._view.level_scale[slot] + slack))
+
+    def _learn(self, departure: Floats, misses: Floats, noise: Floats, in_alarm: bool) -> None:
+        present = np.isfinite(departure)
+        departure = np.where(present, departure, 0)
+        self.slack *= 1 - 1 / (_SLACK_MEMORY * self._site.drift_slots)
+        if in_alarm:
+            self._in_alarm += [present, departure, misses, misses**2]
+            return
+        self._in_alarm[:] = 0
+        # In the instant view c takes up all that sensors share, so only the rest is drift.
+        drift = departure if self._view.row == "day" else misses
+        limit = _FOLLOWED * noise
+        self.offset += np.minimum(np.maximum(drift, -limit), limit) / self._site.drift_slots
+
+
+def _unexplained(fit: Fit, delta: float) -> bool:
+    """Whether the sensors agree with each other, so that it is c that has left its bounds."""
+    return not fit.left_out.any() and np.abs(fit.scores).max() < delta / 2
+
+
+def _against_usual(x: Floats, fit: Fit, basis: Floats | None) -> Fit:
+    """Judge each sensor by its usual value, since what they share is itself at fault."""
+    misses = np.nan_to_num(x)
+    scores = misses if basis is None else misses / np.sqrt(1 + (basis**2).sum(axis=2))
+    worst = np.abs(scores[-1])
+    return Fit(misses, scores, worst > max(_CLEARLY_OFF, 0.1 * worst.max()))
+
+
+def _culprits(fit: Fit) -> Indices:
+    """The sensors left out that are still off in the latest slot, or else the worst one."""
+    latest = np.abs(fit.scores[-1])
+    named = np.flatnonzero(fit.left_out & (latest > _CLEARLY_OFF))
+    return named.astype(np.int32) if len(named) else np.array([latest.argmax()], np.int32)

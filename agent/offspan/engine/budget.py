@@ -1,0 +1,101 @@
+"""Shares a weekly allowance of false alerts among sensors.
+
+Each series detector says how many times a week it gets so far, so a threshold follows from the
+allowance and the number of sensors. Those claims rest on ten peaks a view, and err. So the peaks
+of all the sensors' evidence are pooled, and once there are enough the threshold is read from
+their own tail. That holds the rate at any step, and for any number of sensors.
+"""
+
+from math import inf, log
+
+import msgspec
+
+from offspan.detect.threshold import PEAKS, WEEK, fit_tail
+
+_VIEWS = 4.0  # of a sensor's eight, about so many alert independently
+_BLOCKS = 64  # in the time so far: they grow, to part one peak from the next
+_KEPT = 3 * PEAKS
+_CLEAR = 1.0  # of evidence: an alert ends at a level nearly three times as common as its start
+
+
+class Peaks(msgspec.Struct, array_like=True):
+    """The highest evidence of each block of time, less the log of the number of sensors."""
+
+    seconds: float = 0.0
+    blocks: int = 0
+    highest: list[tuple[float, float]] = []  # evidence, and `seconds` when it came
+
+
+class Budget:
+    def __init__(self, per_week: float, *, each: bool = False) -> None:
+        """`per_week` is for all its sensors together, or with `each` for every one of them."""
+        self._per_week = per_week
+        self._each = each
+        self.sensors = 0
+        self._peaks = Peaks()
+        self._block_began = 0.0
+        self._block_peak = -inf
+        self.threshold = self.clear = self.watch = inf
+        self._set_levels()
+
+    @property
+    def peaks(self) -> Peaks:
+        return self._peaks
+
+    def resume(self, peaks: Peaks) -> None:
+        self._peaks = Peaks(peaks.seconds, peaks.blocks, list(peaks.highest))
+        self._block_began = peaks.seconds
+        self._set_levels()
+
+    def allow(self, per_week: float) -> None:
+        self._per_week = per_week
+        self._set_levels()
+
+    def count(self, change: int) -> None:
+        """Note that a sensor has begun, or ceased, to draw on it."""
+        self.sensors += change
+        self._set_levels()
+
+    def observe(self, evidence: float) -> None:
+        """Take evidence above `watch`."""
+        self._block_peak = max(self._block_peak, evidence - log(max(self.sensors, 1)))
+        self.watch = min(max(self.watch, evidence), self.threshold)
+
+    def elapse(self, seconds: float) -> None:
+        """Count time in which readings came."""
+        if not self.sensors:
+            return
+        peaks = self._peaks
+        peaks.seconds += seconds
+        between_alerts = WEEK / self._rate()
+        if peaks.seconds - self._block_began < min(peaks.seconds / _BLOCKS, between_alerts / 8):
+            return
+        oldest = peaks.seconds - self._memory()
+        kept = [peak for peak in peaks.highest if peak[1] > oldest]
+        if self._block_peak > -inf:
+            kept.append((self._block_peak, peaks.seconds))
+        peaks.highest = sorted(kept, reverse=True)[:_KEPT]
+        peaks.blocks += 1
+        self._block_began, self._block_peak = peaks.seconds, -inf
+        self._set_levels()
+
+    def _rate(self) -> float:
+        return self._per_week * (max(self.sensors, 1) if self._each else 1)
+
+    def _memory(self) -> float:
+        """Long enough for half the weighed peaks to be alerts."""
+        return WEEK / self._rate() * PEAKS / 2
+
+    def _set_levels(self) -> None:
+        peaks, rate, crowd = self._peaks, self._rate(), log(max(self.sensors, 1))
+        if peaks.blocks >= _BLOCKS and len(peaks.highest) >= 2 * PEAKS:
+            weeks = min(peaks.seconds, self._memory()) / WEEK
+            tail = fit_tail((peak for peak, _ in peaks.highest), weeks, rate)
+            self.threshold = crowd + tail.level(rate)
+        else:
+            # The further a tail is stretched, the more its scale's error tells.
+            reach = crowd + log(_VIEWS / rate)
+            self.threshold = reach + max(reach, 0) ** 2 / PEAKS
+        self.clear = self.threshold - _CLEAR
+        full = len(peaks.highest) == _KEPT
+        self.watch = min(crowd + peaks.highest[-1][0], self.threshold) if full else -inf

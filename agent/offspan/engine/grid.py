@@ -1,0 +1,58 @@
+"""Slots of equal length, lined up with the local day."""
+
+from datetime import UTC, datetime, tzinfo
+from math import floor
+from typing import NamedTuple
+
+DAY = 86_400
+_HOUR = 3_600
+_ROUNDING = 1e-6  # seconds: a stamp this near a slot's start is in it
+_REFERENCE = datetime(2024, 1, 1, tzinfo=UTC)
+
+
+class Place(NamedTuple):
+    """Where a slot falls on the local clock."""
+
+    day: int  # since 1970
+    slot: int  # of the day. A 25-hour day has some twice, and a 23-hour day skips some
+
+    @property
+    def weekday(self) -> int:
+        return (self.day + 3) % 7  # Monday is 0, and 1970 began on a Thursday
+
+
+class Grid:
+    """Slots of up to an hour run on through a clock change. Longer ones follow the local clock."""
+
+    def __init__(self, step: float, zone: tzinfo) -> None:
+        self.step = step
+        self._zone = zone
+        self._shift = self._offset(_REFERENCE.timestamp()) % step
+
+    def index(self, time: float) -> int:
+        shift = self._shift if self.step <= _HOUR else self._offset(time)
+        return floor((time + shift + _ROUNDING) / self.step)
+
+    def start(self, index: int) -> float:
+        if self.step <= _HOUR:
+            return index * self.step - self._shift
+        wall = datetime.fromtimestamp(index * self.step, UTC)
+        return wall.replace(tzinfo=self._zone).timestamp()
+
+    def place(self, start: float) -> Place:
+        day, seconds = divmod(start + self._offset(start) + _ROUNDING, DAY)
+        return Place(int(day), int(seconds // self.step))
+
+    def _offset(self, time: float) -> float:
+        offset = datetime.fromtimestamp(time, self._zone).utcoffset()
+        return offset.total_seconds() if offset else 0.0
+
+
+def round_step(seconds: float) -> float:
+    """The nearest of the steps that people use, each of which divides a day or is whole days."""
+    if seconds > 1.5 * DAY:
+        return float(round(seconds / DAY) * DAY)
+    steps = [0.01, 0.02, 0.05, 0.1, 0.2, 0.25, 0.5]
+    steps += [unit * k for unit in (1, 60) for k in (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30)]
+    steps += [45, 90, 150, *(_HOUR * k for k in (1, 2, 3, 4, 6, 8, 12, 24))]
+    return float(min(steps, key=lambda step: max(step / seconds, seconds / step)))

@@ -1,0 +1,93 @@
+"""From each sensor's own evidence to its part in an incident.
+
+    state      reading                               next
+    quiet      evidence over the threshold           alarmed: it holds an incident
+    alarmed    _CALM in a row under the clear level  quiet
+    alarmed    still over it after _ADOPT readings   quiet, and the level is adopted
+    any        its value has stopped moving          stuck: a `stuck` alert takes over
+
+Undoing an adopted step goes through the same states, but raises nothing.
+"""
+
+from collections.abc import Iterable
+
+from offspan.engine.alerts import Alerts
+from offspan.engine.incident import Finding
+from offspan.engine.sensor import SCORED, STUCK, Sensor
+
+_CALM = 8
+_ADOPT = 64
+_EVIDENCE_A_THRESHOLD = 8.0  # for noise, about the evidence between no residual and the threshold
+
+
+def alarm_level(sensor: Sensor) -> float:
+    """The latest reading's evidence as a multiple of the threshold."""
+    return max(1 + (sensor.evidence - sensor.budget.threshold) / _EVIDENCE_A_THRESHOLD, 0.0)
+
+
+class SeriesWatch:
+    def __init__(self, alerts: Alerts) -> None:
+        self.stuck: set[Sensor] = set()
+        self._alerts = alerts
+
+    def judge(self, sensor: Sensor, outcome: int, time: float, now: float) -> None:
+        if outcome == STUCK and not sensor.stuck:
+            self._stick(sensor, time, now)
+        elif sensor.stuck and not sensor.unchanged:
+            sensor.stuck = False
+            self.stuck.remove(sensor)
+            self._alerts.release("stuck", sensor.name, time)
+        if not sensor.is_warm:
+            self.drop(sensor, time, "being learned again")
+        if outcome == SCORED:
+            if sensor.alarmed:
+                self._continue(sensor, time)
+            elif sensor.evidence > sensor.budget.watch:
+                sensor.budget.observe(sensor.evidence)
+                if sensor.evidence > sensor.budget.threshold:
+                    self._begin(sensor, time, now)
+        sensor.flagged = bool(sensor.alarmed or sensor.on_trial or sensor.stuck)
+
+    def drop(self, sensor: Sensor, time: float, why: str | None, *, adopted: bool = False) -> None:
+        """End the sensor's alarm, if it has one."""
+        if sensor.alarmed:
+            sensor.alarmed = 0
+            sensor.hold(False)
+            self._alerts.release("anomaly", sensor.name, time, adopted=adopted, why=why)
+
+    def resume_alarms(self, sensors: Iterable[Sensor]) -> None:
+        for sensor in sensors:
+            sensor.alarmed, sensor.flagged = 1, True
+            sensor.hold(True)
+
+    def resume_stuck(self, sensors: Iterable[Sensor]) -> None:
+        for sensor in sensors:
+            sensor.stuck = sensor.flagged = True
+            self.stuck.add(sensor)
+
+    def _begin(self, sensor: Sensor, time: float, now: float) -> None:
+        sensor.alarmed, sensor.calm = 1, 0
+        sensor.hold(True)
+        sensor.step_size = sensor.value - sensor.expected
+        sensor.returning = abs(sensor.step_size + sensor.adopted) < abs(sensor.adopted) / 2
+        if sensor.returning:
+            sensor.adopted = 0.0
+            return
+        finding = Finding(sensor.name, sensor.value, sensor.expected, alarm_level(sensor))
+        self._alerts.report("anomaly", finding, time, now, sensor.interval, wait=sensor.column >= 0)
+
+    def _continue(self, sensor: Sensor, time: float) -> None:
+        sensor.alarmed += 1
+        sensor.calm = 0 if sensor.evidence > sensor.budget.clear else sensor.calm + 1
+        if sensor.calm >= _CALM:
+            self.drop(sensor, time, None)
+        elif sensor.alarmed >= _ADOPT and not sensor.calm:
+            sensor.adopt()
+            sensor.adopted = 0.0 if sensor.returning else sensor.step_size
+            self.drop(sensor, time, None, adopted=True)
+
+    def _stick(self, sensor: Sensor, time: float, now: float) -> None:
+        self.resume_stuck([sensor])
+        self.drop(sensor, time, "found to be stuck")
+        finding = Finding(sensor.name, sensor.last_value, None, 1.0)
+        self._alerts.report("stuck", finding, time, now, sensor.interval, wait=False)

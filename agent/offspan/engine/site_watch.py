@@ -1,0 +1,111 @@
+"""From the cross-sensor test's verdict on each slot to its part in an incident.
+
+state      slot                                      next
+quiet      further than Delta from the subspace      alarmed: it holds an incident
+alarmed    several in a row under the clear level    quiet
+alarmed    still over it, for the stated time        quiet, and the level is adopted
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from offspan._zones import zone_named
+from offspan.detect.site import SiteDetector, SiteMemory, SiteVerdict
+from offspan.detect.solver import Solver
+from offspan.engine.alerts import Alerts
+from offspan.engine.grid import DAY, Grid
+from offspan.engine.incident import Finding
+from offspan.engine.saved import SavedSite
+from offspan.engine.slots import Slot
+from offspan.model.model import Model
+
+_CLEAR = 0.75  # of Delta
+_LEAST_CALM, _MOST_CALM = 3, 10  # slots: the longer an incident has run, the longer it may pause
+_ADOPT_SLOTS = 168  # a week of hours
+
+
+@dataclass
+class SiteAlarm:
+    slots: int = 0  # since it began
+    calm: int = 0
+    wide: bool = False  # it has taken in most sensors
+
+
+class SiteWatch:
+    def __init__(self, model: Model, alerts: Alerts, solver: Solver | None) -> None:
+        self.model = model
+        self.grid = Grid(model.step, zone_named(model.timezone))
+        self.alarm = SiteAlarm()
+        self.delta = 0.0
+        self.trace: Callable[[Slot, SiteVerdict], None] | None = None
+        self._alerts = alerts
+        self._detector = SiteDetector(model.site, solver)
+
+    def allow(self, false_alerts_per_week: float) -> None:
+        self.delta = self.model.delta(false_alerts_per_week)
+
+    def use_solver(self, solver: Solver | None) -> None:
+        memory, self._detector = self._detector.memory(), SiteDetector(self.model.site, solver)
+        self._detector.recall(memory)
+
+    def notices(self) -> list[str]:
+        reason = self._detector.fallback
+        return [f"using the built-in solver: {reason}"] if reason else []
+
+    def save(self) -> SavedSite:
+        return SavedSite(self.model.id, *self._detector.memory())
+
+    def resume(self, saved: SavedSite) -> None:
+        if saved.model == self.model.id:
+            self._detector.recall(SiteMemory(saved.offsets, saved.slacks, saved.resolution))
+
+    def judge(self, slot: Slot, broken: Iterable[int], now: float) -> None:
+        values = np.array(slot.values)
+        values[list(broken)] = np.nan
+        place = self.grid.place(slot.start)
+        verdict = self._detector.step(
+            values,
+            slot.start,
+            place.slot,
+            place.weekday,
+            self.delta,
+            exact_from=0.0 if self.trace else _CLEAR * self.delta,
+            in_alarm=bool(self.alarm.slots),
+        )
+        if self.trace:
+            self.trace(slot, verdict)
+        if verdict.distance > self.delta:
+            findings = self._findings(verdict)
+            self.alarm.wide |= 2 * len(findings) > len(values)
+            self._alerts.report_site(findings, slot.latest, now, slot.step)
+        elif not self.alarm.slots:
+            return
+        self._continue(verdict.distance > _CLEAR * self.delta, slot.latest)
+
+    def _continue(self, high: bool, time: float) -> None:
+        alarm = self.alarm
+        alarm.slots += 1
+        alarm.calm = 0 if high else alarm.calm + 1
+        adopted = high and alarm.slots >= self._slots_to_adopt()
+        if adopted:
+            self._detector.adopt()
+        if adopted or alarm.calm >= min(max(alarm.slots - alarm.calm, _LEAST_CALM), _MOST_CALM):
+            self.alarm = SiteAlarm()
+            self._alerts.release_site(time, adopted=adopted)
+
+    def _slots_to_adopt(self) -> float:
+        """With daily rows, a few sensors' new level shows in a day, and the site's in a week."""
+        if self.model.row == "instant":
+            return _ADOPT_SLOTS
+        return (7 if self.alarm.wide else 1) * DAY / self.model.step
+
+    def _findings(self, verdict: SiteVerdict) -> list[Finding]:
+        sizes = verdict.scores[verdict.culprits]
+        shares = sizes / max(sizes.max(), 1e-9) * verdict.distance / self.delta
+        names = self.model.site_sensors
+        return [
+            Finding(names[k], float(verdict.values[k]), float(verdict.expected[k]), share)
+            for k, share in zip(verdict.culprits.tolist(), shares.tolist(), strict=True)
+        ]

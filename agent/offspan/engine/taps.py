@@ -1,0 +1,42 @@
+"""Closed slots of all the sensors, for whoever asks: the relay, and the trial of a new model."""
+
+from collections.abc import Callable, Collection
+from datetime import tzinfo
+from statistics import median_low
+
+from offspan.engine.grid import Grid, round_step
+from offspan.engine.sensor import Sensor
+from offspan.engine.slots import Slot, Slots
+
+
+class Tap:
+    def __init__(self, deliver: Callable[[Slot], None], step: float | None) -> None:
+        self.slots: Slots | None = None  # until the step is known
+        self._deliver = deliver
+        self._asked_step = step
+        self._names: list[str] = []
+
+    def align(
+        self, step: float | None, zone: tzinfo, lateness: float | None, sensors: Collection[Sensor]
+    ) -> None:
+        """Settle on the step asked for, else `step`, else the one that the sensors keep."""
+        if self.slots:
+            self.slots.lateness = lateness
+        step = self._asked_step or step or (self.slots.grid.step if self.slots else _usual(sensors))
+        if step is None or (self.slots and self.slots.grid.step == step):
+            return
+        if self.slots:
+            self.slots.restart()
+        self._names = []
+        self.slots = Slots(Grid(step, zone), self._names, lateness, self._deliver)
+
+    def add(self, sensor: Sensor, value: float, time: float, names: list[str]) -> None:
+        if self.slots:
+            self._names += names[len(self._names) :]
+            self.slots.add(sensor.index, value, time, sensor.interval)
+            self.slots.close_complete()
+
+
+def _usual(sensors: Collection[Sensor]) -> float | None:
+    intervals = [sensor.interval for sensor in sensors if sensor.patience]
+    return max(round_step(median_low(intervals)), 1.0) if intervals else None

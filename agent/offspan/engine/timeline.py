@@ -1,0 +1,146 @@
+"""Everything that happens because time passes: slots close, sensors fall silent, alerts fall due."""
+
+from collections.abc import Callable, Iterator
+from math import inf
+
+from offspan.engine.alerts import Alerts
+from offspan.engine.clock import Move, SiteClock
+from offspan.engine.roster import Roster
+from offspan.engine.sensor import Sensor
+from offspan.engine.series_watch import SeriesWatch
+from offspan.engine.silence import find_silent
+from offspan.engine.slots import Slots
+from offspan.engine.taps import Tap
+
+_ROUND = 60.0  # seconds of site time between passes over all the sensors, at the most
+
+
+class Timeline:
+    def __init__(
+        self, roster: Roster, alerts: Alerts, series: SeriesWatch, on_round: Callable[[], None]
+    ) -> None:
+        self.clock = SiteClock(roster.by_name.values())
+        self.model_slots: Slots | None = None
+        self.taps: list[Tap] = []
+        self.slotted = False  # there is one or the other
+        self.due = -inf  # site time at which `run` next has work
+        self.late = 0  # readings that missed their slot
+        self.off_clock = 0
+        self._roster = roster
+        self._alerts = alerts
+        self._series = series
+        self._on_round = on_round
+        self._next_round = -inf
+        self._began = -inf  # site time since which all of the roster has been waited for
+        self._counted_to = inf  # site time up to which the budgets have counted
+
+    def hear(self, sensor: Sensor, time: float) -> bool:
+        """Place a reading in the site's time. False where it has no place in a slot yet."""
+        clock = self.clock
+        fits = clock.hear(sensor, time)
+        if clock.now >= self.due:
+            self.run(clock.now)
+        sensor.heard = clock.now
+        if sensor.silent:
+            sensor.silent = False
+            self._alerts.release("silent", sensor.name, clock.now if not fits else time)
+        if not fits:
+            self.off_clock += 1
+            if move := clock.vote():
+                self._move(move)
+            elif sensor.strays > 1:
+                self._excuse(sensor)
+        return fits
+
+    def place(self, sensor: Sensor, value: float, time: float) -> None:
+        if self.model_slots and sensor.column >= 0:
+            self.late += not self.model_slots.add(sensor.column, value, time, sensor.interval)
+            self.model_slots.close_complete()
+        for tap in self.taps:
+            tap.add(sensor, value, time, self._roster.names)
+        self.reschedule()
+
+    def run(self, now: float) -> None:
+        if now == -inf:
+            return
+        for slots in self._all_slots():
+            slots.close_late(now)
+        self._alerts.expire(now)
+        if now >= self._next_round:
+            self._round(now)
+        self.reschedule()
+
+    def reschedule(self) -> None:
+        due = min(self._next_round, self._alerts.deadline())
+        for slots in self._all_slots():
+            due = min(due, slots.deadline)
+        self.due = due
+
+    def wait_afresh(self) -> None:
+        """Sensors have been added that should be heard from."""
+        self._began = self.clock.now + self.clock.idle
+
+    def flush(self) -> None:
+        for slots in self._all_slots():
+            slots.close_late(inf)
+        self._alerts.announce_all()
+
+    def shift(self, seconds: float) -> None:
+        """The site's clock has been set: no time has passed, and nobody has been silent."""
+        for slots in self._all_slots():
+            slots.restart()
+        self._alerts.shift(seconds)
+        for sensor in self._roster.by_name.values():
+            if sensor.heard is not None:
+                sensor.heard += seconds
+        self._began += seconds
+        self._counted_to += seconds
+        self._next_round = self.due = -inf
+
+    def _move(self, move: Move) -> None:
+        now = self.clock.now
+        if move.outage:
+            self.run(now)
+        else:
+            self.shift(move.seconds)
+        self.off_clock -= len(move.sensors)
+        for sensor in move.sensors:
+            sensor.heard = now
+            if sensor.silent:
+                sensor.silent = False
+                self._alerts.release("silent", sensor.name, now)
+        if self.model_slots:
+            self.model_slots.expect(s.column for s in move.sensors if s.column >= 0)
+        for sensor in sorted(move.sensors, key=lambda sensor: sensor.last_time):
+            self.place(sensor, sensor.last_value, sensor.last_time)
+
+    def _round(self, now: float) -> None:
+        if self._began == -inf:
+            self._began = now
+        sensors = self._roster.by_name.values()
+        silent, soonest = find_silent(sensors, self._alerts, now, self._began)
+        for sensor in silent:
+            self._series.drop(sensor, now, "gone silent")
+            self._excuse(sensor)
+        self._next_round = min(soonest, now + _ROUND)
+        heard_to = self.clock.now
+        if heard_to > self._counted_to and (soonest < inf or not silent):
+            for budget in self._roster.budgets.values():
+                budget.elapse(heard_to - self._counted_to)
+        self._counted_to = heard_to
+        self._on_round()
+
+    def _excuse(self, sensor: Sensor) -> None:
+        if self.model_slots and sensor.column >= 0:
+            self.model_slots.excuse(sensor.column)
+            self.model_slots.close_complete()
+        for tap in self.taps:
+            if tap.slots:
+                tap.slots.excuse(sensor.index)
+
+    def _all_slots(self) -> Iterator[Slots]:
+        if self.model_slots:
+            yield self.model_slots
+        for tap in self.taps:
+            if tap.slots:
+                yield tap.slots

@@ -1,0 +1,95 @@
+"""Runs the gateway's own cross-sensor test over history, to find its incidents and to set Delta."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from offspan._arrays import Flags, Floats
+from offspan.detect.site import SiteDetector, SiteVerdict
+from offspan.detect.threshold import WEEK
+from offspan.detect.view import Site
+from offspan.server.training import robust
+from offspan.server.training.history import History
+
+_FOLDS = 3
+_LARGE = 5_000_000  # cells: beyond this only the last fold is held out
+_MAX_SLOTS = 6000  # tested in all
+_NOMINAL_DELTA = 6.0  # noise scales, until the real one is known
+_BLOCKS = 200
+_SHORTEST_BLOCK = 4  # slots
+_KEPT = 96  # peaks
+_ONE_EXCURSION = 0.75  # of a peak: neighbouring blocks this high belong to it
+
+
+@dataclass(frozen=True)
+class Peaks:
+    highest: list[float]
+    weeks: float
+
+
+def verdicts(site: Site, history: History, slots: Flags) -> Iterator[tuple[int, SiteVerdict]]:
+    """Test the given slots in order, with offsets that follow whatever they meet."""
+    detector = SiteDetector(replace(site, counter=np.zeros_like(site.counter)))
+    weekday = history.weekday
+    for k in np.flatnonzero(slots & history.filled).tolist():
+        place = int(history.slot[k]), int(weekday[k])
+        start, values = float(history.starts[k]), history.values[k]
+        yield k, detector.step(values, start, *place, _NOMINAL_DELTA, exact_from=0, in_alarm=False)
+
+
+def held_out_distances(
+    history: History,
+    set_aside: Flags,
+    fit: Callable[[History], Site],
+    progress: Callable[[str], None],
+) -> Floats:
+    """Each slot's distance from a site fitted without it; NaN for slots not tested."""
+    order = np.cumsum(history.filled) - 1
+    total = int(order[-1]) + 1
+    fold = order * _FOLDS // total
+    folds = range(_FOLDS - 1 if history.values.size > _LARGE else 0, _FOLDS)
+    distances = np.full(len(order), np.nan)
+    for number in folds:
+        progress(f"calibrating on held-out history, part {number + 1} of {_FOLDS}")
+        held = fold == number
+        site = fit(history.without(held | set_aside))
+        held &= order > order[held].max() - _MAX_SLOTS // len(folds)
+        for k, verdict in verdicts(_caught_up(site, history, held), history, held):
+            distances[k] = verdict.distance
+    return distances
+
+
+def peaks_of(distances: Floats, step: float) -> Peaks:
+    """The highest distance of each separate excursion."""
+    tested = distances[np.isfinite(distances)]
+    size = max(len(tested) // _BLOCKS, _SHORTEST_BLOCK)
+    blocks = np.maximum.reduceat(tested, np.arange(0, len(tested), size))
+    usual, highest = float(np.quantile(blocks, 0.75)), []
+    free = np.ones(len(blocks), bool)
+    for top in np.argsort(-blocks).tolist():
+        if not free[top]:
+            continue
+        highest.append(float(blocks[top]))
+        floor = max(usual, min(_ONE_EXCURSION * blocks[top], 1.5 * usual))
+        for way in (-1, 1):
+            near = top + way
+            while 0 <= near < len(blocks) and free[near] and blocks[near] > floor:
+                free[near] = False
+                near += way
+    return Peaks(highest[:_KEPT], len(tested) * step / WEEK)
+
+
+def _caught_up(site: Site, history: History, held: Flags) -> Site:
+    """Give a day view the offsets that a gateway would have had as the held-out part begins."""
+    views = []
+    for view in site.views:
+        if view.row == "day":
+            first = np.flatnonzero(held)[: 3 * len(view.centre)]
+            slot, weekday = history.slot[first], history.weekday[first]
+            shape = np.einsum("ksr,kr->ks", view.basis[slot], view.usual[weekday])
+            usual = view.centre[slot] + view.scale[slot] * shape
+            departure = view.units.standard(history.values[first]) - usual
+            view = replace(view, offset=np.nan_to_num(robust.median(departure)).astype(np.float32))
+        views.append(view)
+    return replace(site, views=tuple(views))

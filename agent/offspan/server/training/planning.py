@@ -1,0 +1,84 @@
+"""Chooses the views and their ranks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from offspan._errors import InputError
+from offspan.engine.grid import DAY
+from offspan.server.training import day_view, instant_view
+from offspan.server.training.day_view import DayPlan
+from offspan.server.training.factors import Factorize, best_rank
+from offspan.server.training.history import History, TooLittleHistory
+from offspan.server.training.instant_view import InstantPlan
+
+_DAILY = 0.5  # of the variation: with so much in the time of day, a row is a day
+_WORTH_BOTH = 0.7  # of the day view's error: what the instant view must bring it down to
+_LARGE = 5_000_000  # cells: enough from which to judge that
+
+
+@dataclass(frozen=True)
+class Plan:
+    views: tuple[DayPlan | InstantPlan, ...]
+    rank_errors: dict[int, float]  # of the first
+
+
+def plan_views(
+    history: History,
+    row: str | None,
+    rank: int | None,
+    factorize: Factorize,
+    progress: Callable[[str], None],
+) -> Plan:
+    if row in ("day", "both"):
+        _check_days(history)
+    daily = row in ("day", "both") or (row is None and _has_days(history))
+    views: list[DayPlan | InstantPlan] = []
+    errors: dict[int, float] = {}
+    if daily:
+        progress("choosing the rank for rows of a day")
+        errors = day_view.compare_ranks(history, factorize)
+        views.append(DayPlan(_checked(rank, day_view.count_days(history) - 2) or best_rank(errors)))
+    if not daily or row == "both" or (row is None and _shares_more(history, factorize)):
+        progress("choosing the rank for rows of an instant")
+        window, own = instant_view.compare_ranks(history, factorize)
+        most = window * history.values.shape[1]
+        views.append(InstantPlan(_checked(rank, most) or best_rank(own), window))
+        errors = errors or own
+    return Plan(tuple(views), {rank: error for rank, error in errors.items() if rank})
+
+
+def _has_days(history: History) -> bool:
+    return (
+        day_view.suits_step(history.step)
+        and day_view.count_days(history) >= day_view.LEAST_DAYS
+        and day_view.daily_share(history) > _DAILY
+    )
+
+
+def _shares_more(history: History, factorize: Factorize) -> bool:
+    """Whether sensors move together from slot to slot, beyond what their days explain."""
+    slots = max(_LARGE // history.values.shape[1], 2 * round(DAY / history.step))
+    recent = replace(history, values=day_view.surprises(history)[-slots:])
+    errors = instant_view.errors_by_rank(recent, 1, factorize)
+    return bool(np.min(list(errors.values())) < _WORTH_BOTH * errors[0])
+
+
+def _check_days(history: History) -> None:
+    if not day_view.suits_step(history.step):
+        raise InputError(
+            f"a day is no row at a step of {history.step:g} s; give a --step from 1 minute to "
+            "6 hours that divides a day, or --row instant"
+        )
+    if (days := day_view.count_days(history)) < day_view.LEAST_DAYS:
+        raise TooLittleHistory(
+            f"rows of a day need at least {day_view.LEAST_DAYS} days of history, and there are "
+            f"{days}; record more, or give --row instant"
+        )
+
+
+def _checked(rank: int | None, most: int) -> int | None:
+    if rank is not None and not 1 <= rank <= min(most, 64):
+        raise InputError(f"this history allows a rank from 1 to {min(most, 64)}, not {rank}")
+    return rank
