@@ -107,6 +107,15 @@ def test_devices_that_never_report_together_are_kept_apart(read):
     assert read(f"time,room,t\n{DAY},hall,1\n{DAY + 1},loft,2\n").sensors == ["hall", "loft"]
 
 
+def test_sensors_of_one_name_on_two_devices_are_kept_apart(read):
+    content = f"time,device,sensor,value\n{DAY},d1,t,1\n{DAY + 1},d2,t,2\n"
+    assert read(content).sensors == ["d1/t", "d2/t"]
+
+
+def test_a_heading_that_says_utc_outranks_the_zone(read):
+    assert read("Time (UTC),a\n2021-04-03 00:00,1\n", timezone="Asia/Tokyo").time[0] == DAY
+
+
 def test_a_column_of_verdicts_does_not_split_a_sensor(read):
     content = f"time,value,class,station_id\n{DAY},1,normal,7\n{DAY + 1},9,anomaly,7\n"
     assert read(content).sensors == ["7"]
@@ -213,7 +222,9 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(case, read):
         (column("hot", "cold"), "no column holds readings; on line 2, 'hot'"),
         (column("1", "2,5"), "line 3 has 3 cells under a header of 2"),
         (column("1", '"2', "3", "4", "5"), "line 3 opens a quote"),
-        (column("900 W", "1.2 kW"), "line 3: '1.2 kW' follows values in 'W'"),
+        (column("900 W", "1.2 kW"), "line 3: '1.2 kW' is not in the unit"),
+        (column("900", "1.2 K"), "line 3: '1.2 K' is not in the unit"),
+        (f"time;a;b\n{DAY};1,5;1.234\n{DAY + 1};2,5;2.25\n", "line 2: '1.234' could hold"),
         (written("time,a,a"), "2 columns are named 'a'"),
         ("time,a\n13/04/2021,1\n04/14/2021,2\n", "line 3: .* day first, and line 2: "),
         ('{"time": 1}\n', "JSON"),

@@ -58,6 +58,7 @@ def stream_times(stamps, arrivals=None, zone=BERLIN):
         "November 14th, 2023 at 11:13:20 p.m.",
         "Tue, 14 Nov 2023 22:13:20 GMT",
         "Tue Nov 14 2023 23:13:20 GMT+0100 (Central European Standard Time)",
+        "Tue Nov 14 22:13:20 UTC 2023",
         "2023年11月14日 23:13:20",
         "1700000000",
         "1700000000000",

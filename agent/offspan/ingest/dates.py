@@ -37,6 +37,7 @@ _WRITTEN = re.compile(
     """,
     re.VERBOSE | re.ASCII,
 )
+_YEAR_LAST = re.compile(r"([a-z]{3} [a-z]{3} \d\d?) (\d\d:.*) (\d{4})")  # as date(1) prints
 _CLOCK_ALONE = re.compile(_CLOCK + r"\ ?(?:z|utc|[-+]\d\d:?\d\d)?", re.VERBOSE | re.ASCII)
 
 
@@ -50,7 +51,12 @@ class Written(NamedTuple):
 
 
 def parse_written(text: str) -> Written | None:
-    found = _WRITTEN.fullmatch(_tidy(text)) if len(text) <= _LONGEST else None
+    if len(text) > _LONGEST:
+        return None
+    text = _tidy(text)
+    if unix := _YEAR_LAST.fullmatch(text):
+        text = unix.expand(r"\1 \3 \2")
+    found = _WRITTEN.fullmatch(text)
     if found is None:
         return None
     days, clock = _days(found), _clock(found)

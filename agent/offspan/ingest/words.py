@@ -17,7 +17,7 @@ MISSING = frozenset(
 
 # Spelled as `plain` returns them. Where several are present, the earliest here is the time.
 TIME_NAMES = (
-    "time", "timestamp", "time_stamp", "ts", "datetime", "date_time", "time_utc", "utc", "epoch",
+    "time", "timestamp", "time_stamp", "ts", "datetime", "date_time", "epoch",
     "unixtime", "unix_time", "time_ms", "timestamp_ms", "measured_at", "observed_at",
     "recorded_at", "last_seen", "last_changed", "last_updated", "date",
 )  # fmt: skip

@@ -1,6 +1,7 @@
 """Blocks of cells become a Table, and whatever is left out is reported."""
 
 import logging
+import re
 from array import array
 from collections import Counter
 from collections.abc import Sequence
@@ -22,6 +23,7 @@ from offspan.ingest.words import quoted
 
 _log = logging.getLogger(__name__)
 
+_SAYS_UTC = re.compile(r"(?<![a-z])(utc|gmt)(?![a-z]| ?[-+]\d)", re.IGNORECASE)
 _LEFT_OUT = -1  # in place of a sensor's code
 _CLASH_SHARE = 0.4  # of readings; so many clashes are several series taken for one
 
@@ -58,7 +60,8 @@ class Gatherer:
             self._note_text(text, sensors[:, index], block, columns[index])
         kept = np.isfinite(values) & (sensors != _LEFT_OUT)
         counts = kept.sum(axis=1, dtype=np.int32)
-        self._times.add(stamp_cells(block, layout.time), block.lines, counts > 0)
+        in_utc = any(_SAYS_UTC.search(header[column]) for column in layout.time)
+        self._times.add(stamp_cells(block, layout.time), block.lines, counts > 0, in_utc=in_utc)
         self._row_counts.frombytes(counts.tobytes())
         self._sensors.frombytes(sensors[kept].tobytes())
         self._values.frombytes(values[kept].tobytes())
@@ -84,6 +87,8 @@ class Gatherer:
         left_out = self._left_out(text)
         table = self._without_repeats(table, left_out)
         self._report(text, left_out)
+        if "" in self._codes and (nameless := counts[self._codes[""]]):
+            _log.warning("%s: readings that name no sensor, skipped: %d", self._path, nameless)
         return table
 
     def _sensor_codes(self, block: Block, layout: Layout) -> Indices:
@@ -123,8 +128,8 @@ class Gatherer:
             for row in rows:
                 if self._units.setdefault(codes[row], unit) != unit and codes[row] != _LEFT_OUT:
                     raise InputError(
-                        f"line {block.lines[row]}: {quoted(cells[row])} follows values in "
-                        f"{quoted(self._units[codes[row]])}; export plain numbers, or --ignore "
+                        f"line {block.lines[row]}: {quoted(cells[row])} is not in the unit of "
+                        "the values before it; export plain numbers, or --ignore "
                         f"{quoted(list(self._codes)[codes[row]])}"
                     )
 
@@ -136,17 +141,17 @@ class Gatherer:
 
     def _sensor_names(self, counts: Sequence[int], text: set[int]) -> list[str]:
         names = [name for name, code in self._codes.items() if code not in text]
-        if not self._series:
-            return names
-        # A device with no reading in a column does not have that sensor.
-        named = set(map("/".join, self._series))
-        return sorted(name for name in names if name in named or counts[self._codes[name]])
+        if self._series:  # the order of rows must not matter, and no device has every column
+            return sorted(name for name in names if counts[self._codes[name]])
+        return names
 
     def _left_out(self, text: set[int]) -> list[str]:
-        names = [name for name, code in self._codes.items() if code in text and name]
+        names = [name for name, code in self._codes.items() if code in text]
+        columns = {name for header in self._layouts for name in header}
+        names = [last if (last := name.rpartition("/")[2]) in columns else name for name in names]
         for header, layout in self._layouts.items():
             names += [header[column] or f"column {column + 1}" for column in layout.unused]
-        return list(dict.fromkeys(names))
+        return list(dict.fromkeys(filter(None, names)))
 
     def _without_repeats(self, table: Table, left_out: Sequence[str]) -> Table:
         time, sensor, value = table.time, table.sensor, table.value
@@ -169,6 +174,8 @@ class Gatherer:
         message = (
             "%s: readings that repeat a sensor's time, as of %s: %d; the first of each is kept"
         )
+        if clashes >= _CLASH_SHARE * len(time):
+            message += ". If the rows are distinct, give --time-column or --sensor-column"
         _log.warning(message, self._path, example, len(first) - np.count_nonzero(first))
         return _only(table, first)
 

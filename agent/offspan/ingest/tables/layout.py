@@ -180,6 +180,10 @@ def _key_columns(block: Block, time: Sequence[int], free: Sequence[int]) -> list
 
     sensor = [c for name in _SENSOR_NAMES for c in labels if names[c] == name][:1]
     identifiers = sorted({*sensor, *filter(identifies, labels)})
+    if sensor and len(set(block.text(sensor[0]))) < len(
+        set(zip(*map(block.text, identifiers), strict=True))
+    ):
+        sensor = []  # several devices each have a sensor of that name
     enough = _TOLD_APART * rows(labels)
     return next(
         keys for keys in (sensor or identifiers, identifiers, labels) if rows(keys) >= enough

@@ -1,6 +1,7 @@
 """Cells become numbers: decimal marks, grouped digits, units, states and gaps."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from math import nan
 from typing import NamedTuple
@@ -27,7 +28,10 @@ _WRITTEN_WITH = {
 }
 _AS_FLOAT = dict.fromkeys(("", " ", "NA", "N/A", "null", "NULL", "None", "#N/A", "-"), "nan")
 _AS_ASCII = str.maketrans("０１２３４５６７８９．，＋－−–\u2009", "0123456789.,+--- ")
-_MANY = 100  # distinct numbers; a writer that drops trailing zeros shortens one in ten
+_VOTES_A_COLUMN, _ENOUGH_VOTES = 5, 100
+# A writer that drops the decimals of 987.000 also shortens one other number in ten, to 1.23.
+_ENOUGH_GROUPED = 20
+_MULTIPLIERS = {"k", "K", "M", "G", "Mil", "Bil", "m", "µ"}  # 1.2 K after 900 is no unit
 
 
 class _Parts(NamedTuple):
@@ -106,8 +110,10 @@ class NumberReader:
             values.append(nan if value is None else value)
             if value is None:
                 unreadable.append(row)
-            elif unit:
+            elif value == value:
                 units.setdefault(unit, []).append(row)
+        if _MULTIPLIERS.isdisjoint(units):
+            units.pop("", None)
         return np.array(values, np.float64), Text(unreadable, units)
 
     def _cell(self, cell: str) -> tuple[float | None, str]:
@@ -126,7 +132,7 @@ class NumberReader:
 def _parts(cell: str) -> _Parts | None:
     text = tidy(cell).translate(_AS_ASCII).lstrip("'=").strip('"')
     found = _DRESSED.fullmatch(text) if len(text) < 100 else None
-    if found is None or (found["sign"] == "(") != (found["end"] == ")"):
+    if found is None or text.startswith("0x") or (found["sign"] == "(") != (found["end"] == ")"):
         return None
     negative = found["sign"] == "-" or found["late_sign"] or found["end"]
     digits = re.sub("[ '’]", "", found["digits"])
@@ -140,42 +146,53 @@ def _marks(digits: str) -> list[str]:
 
 
 def _decimal_mark(block: Block, columns: Sequence[int]) -> str | None:
-    doubtful: dict[str, tuple[int, str]] = {}
-    votes = {".": 0, ",": 0}
-    beside_whole_numbers = True
+    """None if the block has no number with a mark. InputError if its numbers do not settle it."""
+    evidence = _Evidence()
     for column in columns:
         cells = block.columns[column]
-        if not isinstance(cells, Sequence) or not re.search("[.,]", "".join(cells)):
-            continue
-        before, whole = sum(votes.values()), False
-        for cell in dict.fromkeys(cells):
-            parts = _parts(cell)
-            if parts is None or parts.digits.isdigit():
-                whole = whole or (parts is not None and len(parts.digits) == 3)
-            elif len(marks := _marks(parts.digits)) == 2:
-                doubtful.setdefault(parts.digits, (column, cell))
-            elif marks:
-                votes[marks[0]] += 1
-                if sum(votes.values()) - before >= 5:
-                    break
-        beside_whole_numbers = beside_whole_numbers and whole
-        if sum(votes.values()) >= _MANY:
+        if isinstance(cells, Sequence) and re.search("[.,]", "".join(cells)):
+            evidence.add(column, cells)
+        if evidence.votes.total() >= _ENOUGH_VOTES:
             break
-    if votes["."] != votes[","]:
-        return max(votes, key=votes.__getitem__)
-    return _without_evidence(block, doubtful, beside_whole_numbers) if doubtful else None
-
-
-def _without_evidence(block: Block, doubtful: dict[str, tuple[int, str]], whole: bool) -> str:
-    """Every number with a mark looks like 1.234 or 1,234."""
+    votes, doubtful = evidence.votes, evidence.doubtful
+    if len(votes) == 1 or (votes and (not doubtful or block.delimiter in (",", ""))):
+        return votes.most_common(1)[0][0]
+    if not doubtful:
+        return None
     marks = {digits[-4] for digits in doubtful}
-    if len(marks) == 1 and whole and len(doubtful) >= _MANY:  # 987 beside 1,234, and never 1,23
-        return "," if marks == {"."} else "."
-    if marks == {"."} and block.delimiter != ";":
+    grouped = evidence.beside_hundreds and len(doubtful) >= _ENOUGH_GROUPED
+    if not votes and marks == {","} and grouped:
         return "."
+    if not votes and marks == {"."}:
+        if grouped and block.delimiter in (";", "\t"):
+            return ","
+        if block.delimiter != ";":
+            return "."
     column, cell = next(iter(doubtful.values()))
     line = block.lines[block.text(column).index(cell)]
     raise InputError(
         f"line {line}: {quoted(cell)} could hold a decimal mark or a thousands mark; give "
         "--decimal point or --decimal comma"
     )
+
+
+class _Evidence:
+    def __init__(self) -> None:
+        self.votes: Counter[str] = Counter()  # numbers that make sense with only one decimal mark
+        self.doubtful: dict[str, tuple[int, str]] = {}  # such as 1.234, each with column and cell
+        self.beside_hundreds = False  # some column has both 987 and 1,234
+
+    def add(self, column: int, cells: Sequence[str]) -> None:
+        votes, hundreds, doubts = 0, False, False
+        for cell in dict.fromkeys(cells):
+            digits = parts.digits if (parts := _parts(cell)) else ""
+            if not digits or digits.isdigit():
+                hundreds = hundreds or len(digits) == 3
+            elif len(marks := _marks(digits)) == 2:
+                self.doubtful.setdefault(digits, (column, cell))
+                doubts = True
+            elif marks:
+                self.votes[marks[0]] += 1
+                if (votes := votes + 1) == _VOTES_A_COLUMN:
+                    break
+        self.beside_hundreds = self.beside_hundreds or (hundreds and doubts)

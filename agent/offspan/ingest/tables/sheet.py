@@ -77,8 +77,8 @@ def split_head(rows: Sequence[Row]) -> tuple[list[str], Sequence[Row]]:
             "names the columns"
         )
     first = best + 1
-    if first < body < len(rows) and not is_data[first] and not _has_number(rows[first]):
-        first += 1  # a row of units
+    while first < body < len(rows) and not is_data[first] and not _has_number(rows[first]):
+        first += 1  # units and the like
     return _names(rows[best].cells), rows[first:]
 
 

@@ -12,7 +12,7 @@ from offspan._errors import InputError
 from offspan._zones import zone_named
 from offspan.ingest.dates import DAY, ORDERS, SECOND
 from offspan.ingest.tables.options import TableOptions
-from offspan.ingest.tables.stamps import LOCAL, NO_TIME, Micros, StampParser
+from offspan.ingest.tables.stamps import LOCAL, NO_TIME, UTC, Micros, StampParser
 from offspan.ingest.timestamps import Stamp, UnreadableTime, instants, steady_offset
 from offspan.ingest.words import quoted
 
@@ -32,9 +32,13 @@ class TimeColumn:
         self._strays = 0
         self._first_stray = ""
 
-    def add(self, cells: Sequence[str], lines: Sequence[int], wanted: Flags) -> None:
+    def add(
+        self, cells: Sequence[str], lines: Sequence[int], wanted: Flags, *, in_utc: bool = False
+    ) -> None:
         """`wanted` marks the rows that would lose something if their time were unreadable."""
         micros, kinds, dates = self._parser.parse(cells, lines)
+        if in_utc:  # the column's heading says so
+            kinds[kinds == LOCAL] = UTC
         self._blocks.append((micros.copy(), kinds.astype(np.int8), dates.astype(np.int32)))
         strays = np.flatnonzero((kinds == NO_TIME) & wanted)
         if len(strays) and not self._strays:
