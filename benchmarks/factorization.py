@@ -33,14 +33,18 @@ def run() -> Iterable[Figure]:
     yield Figure("its peak memory, with the float32 matrix", peak / 1e9, "GB", ceiling=2)
     yield Figure("its error, against the noise", error / (NOISE / np.sqrt(3)), "x", ceiling=1)
 
+    # Least squares has no band, so the same job for MACO is a delta of 0.
+    started = time.perf_counter()
+    L, R = factorize(matrix, RANK, 0)
+    seconds = time.perf_counter() - started
+    error = _error(matrix, L, R)
     peer_seconds, epochs, peer_error = _als(matrix, error)
     detail = (
         f"{duration(seconds)} against {duration(peer_seconds)} for {epochs} epochs; "
         f"errors {error:.4f} and {peer_error:.4f}"
     )
-    yield Figure(
-        "its speed, against numpy ALS at equal error", peer_seconds / seconds, "x", detail=detail
-    )
+    name = "with delta 0, against numpy ALS at equal error"
+    yield Figure(name, peer_seconds / seconds, "x", detail=detail)
 
 
 def _blocks() -> list[slice]:

@@ -18,6 +18,12 @@ static inline int offspan_runs_avx2(void) {
 }
 #endif
 
+#ifdef __GNUC__
+#define OFFSPAN_PREFETCH(address) __builtin_prefetch(address, 0, 2)
+#else
+#define OFFSPAN_PREFETCH(address) ((void)(address))
+#endif
+
 /* A row-major table with a row of `rank` numbers for each reading. */
 typedef struct {
     const void *values;

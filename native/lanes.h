@@ -28,6 +28,7 @@ typedef __m256d lanes;
 #define v_sub _mm256_sub_pd
 #define v_mul _mm256_mul_pd
 #define v_div _mm256_div_pd
+#define v_keep_in_register(a) __asm__("" : "+x"(a)) /* or gcc loads it again for each use */
 #define v_max _mm256_max_pd
 #define v_min _mm256_min_pd
 #define v_abs(a) _mm256_andnot_pd(v_all(-0.0), a)
@@ -80,6 +81,7 @@ typedef float64x2_t lanes;
 #define v_sub vsubq_f64
 #define v_mul vmulq_f64
 #define v_div vdivq_f64
+#define v_keep_in_register(a) (void)(a)
 #define v_max vmaxq_f64
 #define v_min vminq_f64
 #define v_abs vabsq_f64
@@ -116,6 +118,7 @@ typedef double lanes;
 #define v_sub(a, b) ((a) - (b))
 #define v_mul(a, b) ((a) * (b))
 #define v_div(a, b) ((a) / (b))
+#define v_keep_in_register(a) (void)(a)
 static inline double v_max(double a, double b) { return a > b ? a : b; }
 static inline double v_min(double a, double b) { return a < b ? a : b; }
 #define v_abs fabs

@@ -25,8 +25,7 @@ static double *lay_out(offspan_arena *arena, share *shares, size_t rank, size_t 
         tile->sums = offspan_arena_take(arena, offspan_tile_sums(rank), sizeof(offspan_strip));
         tile->values = offspan_arena_take(arena, CHUNK, sizeof(offspan_strip));
         tile->errors = offspan_arena_take(arena, CHUNK, sizeof(offspan_strip));
-        tile->holes = offspan_arena_take(arena, CHUNK, sizeof(offspan_strip));
-        tile->holed_rows = offspan_arena_take(arena, CHUNK, rank * sizeof(double));
+        tile->holed = offspan_arena_take(arena, CHUNK, rank * sizeof(double));
     }
     return gram;
 }
@@ -59,6 +58,7 @@ static void *work(void *argument) {
 #ifdef OFFSPAN_HAS_AVX2
     if (offspan_runs_avx2()) do_tile = offspan_tile_avx2;
 #endif
+    memset(own->tile.holed, 0, CHUNK * own->sweep->rank * sizeof(double)); /* read in whole vectors */
     for (size_t line = own->first_line; line < own->end_line; line += TILE)
         do_tile(own->sweep, &own->tile, line);
     return NULL;

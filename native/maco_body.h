@@ -6,6 +6,7 @@
 
 #define TILE OFFSPAN_MACO_TILE
 #define CHUNK OFFSPAN_MACO_CHUNK
+#define BLOCK 3
 #define VECTORS (TILE / LANES)
 #define EACH_VECTOR for (int v = 0; v < VECTORS; v++)
 #define EACH_LINE for (size_t t = 0; t < TILE; t++)
@@ -16,37 +17,63 @@
 
 static size_t least(size_t a, size_t b) { return a < b ? a : b; }
 
-/* out[k] += the sum over j of in[j] * weights[j * in_step + k * out_step], for `outs` <= 3. */
-VECTORISED inline void accumulate_few(offspan_strip *out, int outs, offspan_strip *in, size_t ins,
-                                      const double *weights, size_t in_step, size_t out_step) {
-    lanes sum[3][VECTORS];
-    for (int k = 0; k < outs; k++) EACH_VECTOR sum[k][v] = v_load(out[k] + v * LANES);
+/* out[k] = the sum over j of in[j] * weights[j * in_step + k * out_step], plus what it held if
+ * `adding`. For up to BLOCK outs, whose sums then fill the registers. */
+VECTORISED inline void multiply_few(offspan_strip *out, int outs, int adding, offspan_strip *in,
+                                    size_t ins, const double *weights, size_t in_step,
+                                    size_t out_step) {
+    lanes sum[BLOCK][VECTORS];
+    for (int k = 0; k < outs; k++)
+        EACH_VECTOR sum[k][v] = adding ? v_load(out[k] + v * LANES) : v_all(0);
     for (size_t j = 0; j < ins; j++, weights += in_step) {
-        lanes weight[3];
+        lanes weight[BLOCK];
         for (int k = 0; k < outs; k++) weight[k] = v_all(weights[k * out_step]);
         EACH_VECTOR {
             lanes value = v_load(in[j] + v * LANES);
+            v_keep_in_register(value);
             for (int k = 0; k < outs; k++) sum[k][v] = v_add_product(sum[k][v], value, weight[k]);
         }
     }
     for (int k = 0; k < outs; k++) EACH_VECTOR v_store(out[k] + v * LANES, sum[k][v]);
 }
 
-VECTORISED void accumulate(offspan_strip *out, size_t outs, offspan_strip *in, size_t ins,
-                           const double *weights, size_t in_step, size_t out_step) {
+VECTORISED void multiply(offspan_strip *out, size_t outs, int adding, offspan_strip *in, size_t ins,
+                         const double *weights, size_t in_step, size_t out_step) {
     size_t k = 0;
-    for (; k + 2 <= outs; k += 2)
-        accumulate_few(out + k, 2, in, ins, weights + k * out_step, in_step, out_step);
-    if (k < outs) accumulate_few(out + k, 1, in, ins, weights + k * out_step, in_step, out_step);
+    for (; k + BLOCK <= outs; k += BLOCK)
+        multiply_few(out + k, BLOCK, adding, in, ins, weights + k * out_step, in_step, out_step);
+    for (; k < outs; k++)
+        multiply_few(out + k, 1, adding, in, ins, weights + k * out_step, in_step, out_step);
+}
+
+/* Reads a chunk of a whole tile of lines that lie side by side, and asks for the next tile's. */
+VECTORISED void read_across(const offspan_maco *s, offspan_strip *values, ptrdiff_t at, size_t count) {
+    const float *floats = s->values;
+    const double *doubles = s->values;
+    ptrdiff_t stride = s->entry_stride;
+    int single = s->single;
+    for (size_t j = 0; j < count; j++, at += stride) {
+        if (single) {
+            EACH_VECTOR v_store(values[j] + v * LANES, v_load_singles(floats + at + v * LANES));
+            OFFSPAN_PREFETCH(floats + at + 2 * TILE - 1);
+        } else {
+            EACH_VECTOR v_store(values[j] + v * LANES, v_load(doubles + at + v * LANES));
+            OFFSPAN_PREFETCH(doubles + at + 3 * TILE / 2 - 1);
+            OFFSPAN_PREFETCH(doubles + at + 2 * TILE - 1);
+        }
+    }
 }
 
 /* Reads a chunk of each line. Past the last line, the tile repeats it. */
 VECTORISED void read_chunk(const offspan_maco *s, offspan_strip *values, size_t line, size_t start,
                            size_t count) {
-    ptrdiff_t offsets[TILE];
+    ptrdiff_t offsets[TILE], stride = s->entry_stride, at = (ptrdiff_t)start * stride;
+    if (s->line_stride == 1 && line + 2 * TILE <= s->lines) {
+        read_across(s, values, at + (ptrdiff_t)line, count);
+        return;
+    }
     EACH_LINE offsets[t] = (ptrdiff_t)least(line + t, s->lines - 1) * s->line_stride;
-    for (size_t j = 0; j < count; j++) {
-        ptrdiff_t at = (ptrdiff_t)(start + j) * s->entry_stride;
+    for (size_t j = 0; j < count; j++, at += stride) {
         if (s->single) EACH_LINE values[j][t] = ((const float *)s->values)[at + offsets[t]];
         else EACH_LINE values[j][t] = ((const double *)s->values)[at + offsets[t]];
     }
@@ -56,8 +83,7 @@ VECTORISED void read_chunk(const offspan_maco *s, offspan_strip *values, size_t 
 VECTORISED void find_errors(const offspan_maco *s, const offspan_tile *tile, size_t line,
                             size_t start, size_t count) {
     read_chunk(s, tile->values, line, start, count);
-    memset(tile->errors, 0, count * sizeof(offspan_strip));
-    accumulate(tile->errors, count, tile->own, s->rank, s->other + start * s->rank, 1, s->rank);
+    multiply(tile->errors, count, 0, tile->own, s->rank, s->other + start * s->rank, 1, s->rank);
     lanes scale = v_all(s->scale), above = v_all(s->delta), below = v_all(-s->delta);
     double *values = tile->values[0], *errors = tile->errors[0];
     for (size_t i = 0; i < count * TILE; i += LANES) {
@@ -67,35 +93,46 @@ VECTORISED void find_errors(const offspan_maco *s, const offspan_tile *tile, siz
     }
 }
 
-/* Counts the entries present, and lists the places where any line has a hole, as -1s. */
+/* Counts the entries present, and keeps only the places where some line has a hole: `values` gets
+ * -1 at the holes, and `holed` the other factor there. Returns how many places that is. */
 VECTORISED size_t list_holes(const offspan_maco *s, const offspan_tile *tile, size_t start,
                              size_t count) {
-    size_t holed = 0;
+    offspan_strip *values = tile->values;
+    double *holed = tile->holed;
+    size_t places = 0, rank = s->rank;
+    const double *other = s->other + start * rank;
+    lanes counts[VECTORS];
+    EACH_VECTOR counts[v] = v_load(tile->sums[0] + v * LANES);
     for (size_t j = 0; j < count; j++) {
         lanes all = v_all(0);
         EACH_VECTOR {
-            lanes present = v_zero_if_nan(v_load(tile->values[j] + v * LANES), v_all(1));
-            v_store(tile->sums[0] + v * LANES, v_add(v_load(tile->sums[0] + v * LANES), present));
-            v_store(tile->holes[holed] + v * LANES, v_sub(present, v_all(1)));
+            lanes present = v_zero_if_nan(v_load(values[j] + v * LANES), v_all(1));
+            v_store(values[places] + v * LANES, v_sub(present, v_all(1)));
+            counts[v] = v_add(counts[v], present);
             all = v_add(all, present);
         }
         if (v_total(all) == TILE) continue;
-        memcpy(tile->holed_rows + holed++ * s->rank, s->other + (start + j) * s->rank,
-               s->rank * sizeof(double));
+        for (size_t a = 0; a < rank; a++) holed[a * CHUNK + places] = other[j * rank + a];
+        places++;
     }
-    return holed;
+    EACH_VECTOR v_store(tile->sums[0] + v * LANES, counts[v]);
+    return places;
 }
 
-VECTORISED void take_out_holes(const offspan_tile *tile, size_t rank, size_t holed) {
-    offspan_strip *curvature = tile->sums + 1 + rank, *weighted = tile->errors;
-    for (size_t a = 0; a < rank; a++) {
-        for (size_t j = 0; j < holed; j++) {
-            lanes weight = v_all(tile->holed_rows[j * rank + a]);
-            EACH_VECTOR
-            v_store(weighted[j] + v * LANES, v_mul(v_load(tile->holes[j] + v * LANES), weight));
+VECTORISED void take_out_holes(const offspan_tile *tile, size_t rank, size_t places) {
+    offspan_strip *curvature = tile->sums + 1 + rank;
+    double products[BLOCK * CHUNK];
+    size_t ready = 0;
+    for (size_t a = 0; a < rank; a++)
+        for (size_t b = 0; b <= a; b++) {
+            const double *one = tile->holed + a * CHUNK, *another = tile->holed + b * CHUNK;
+            for (size_t j = 0; j < places; j += LANES)
+                v_store(products + ready * CHUNK + j, v_mul(v_load(one + j), v_load(another + j)));
+            if (++ready < BLOCK && b + 1 < rank) continue;
+            multiply(curvature, ready, 1, tile->values, places, products, 1, CHUNK);
+            curvature += ready;
+            ready = 0;
         }
-        accumulate(curvature + offspan_triangle(a), a + 1, weighted, holed, tile->holed_rows, rank, 1);
-    }
 }
 
 VECTORISED void find_sums(const offspan_maco *s, const offspan_tile *tile, size_t line) {
@@ -110,9 +147,9 @@ VECTORISED void find_sums(const offspan_maco *s, const offspan_tile *tile, size_
     for (size_t start = 0; start < s->length; start += CHUNK) {
         size_t count = least(CHUNK, s->length - start);
         find_errors(s, tile, line, start, count);
-        accumulate(tile->sums + 1, rank, tile->errors, count, s->other + start * rank, rank, 1);
-        size_t holed = list_holes(s, tile, start, count);
-        if (holed) take_out_holes(tile, rank, holed);
+        multiply(tile->sums + 1, rank, 1, tile->errors, count, s->other + start * rank, rank, 1);
+        size_t places = list_holes(s, tile, start, count);
+        if (places) take_out_holes(tile, rank, places);
     }
 }
 

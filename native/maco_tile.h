@@ -14,8 +14,8 @@ typedef struct {
     const double *gram; /* of the whole other factor: the lower triangle, row by row */
     offspan_strip *own; /* rank */
     offspan_strip *sums; /* the count of entries, minus the gradient (rank), the curvature */
-    offspan_strip *values, *errors, *holes; /* a chunk each */
-    double *holed_rows;                     /* a chunk of rows of the other factor */
+    offspan_strip *values, *errors; /* a chunk each */
+    double *holed;                  /* a chunk for each column of the other factor */
 } offspan_tile;
 
 static inline size_t offspan_triangle(size_t n) { return n * (n + 1) / 2; }

@@ -11,11 +11,6 @@
 
 /* A large model lies in main memory. Asking for a reading this many turns early hides the wait. */
 #define OFFSPAN_AHEAD 24
-#ifdef __GNUC__
-#define OFFSPAN_PREFETCH(address) __builtin_prefetch(address, 0, 2)
-#else
-#define OFFSPAN_PREFETCH(address) ((void)(address))
-#endif
 
 static inline size_t offspan_row_bytes(const offspan_rows *rows) {
     return rows->rank * (rows->single ? sizeof(float) : sizeof(double));

@@ -18,9 +18,9 @@ from offspan.server.maco import Fit, LocalSweeper, Sweeper
 
 # An epoch that gains less than this share of the objective is the last.
 _SETTLED = 1e-4
-# With a band the objective can creep to 0 for ever, so gains are also weighed against the
-# objective of the least-squares fit from which the descent began.
-_SETTLED_IN_BAND = 3e-6
+# With a band the loss can creep towards 0 for ever, so gains are also weighed against the loss
+# of the least-squares fit from which the descent began.
+_SETTLED_IN_BAND = 3e-7
 _MOST_EPOCHS = 300
 # The first guess reads at most this many lines of the long side.
 _GUESS_LINES = 2048
@@ -107,7 +107,7 @@ class Job:
         fit = self._begin(sweeper)
         fits = maco.descend(sweeper, fit, self.delta * self.scale)
         if self.epochs is None:
-            negligible = _SETTLED_IN_BAND * fit.objective if self.delta > 0 else 0
+            negligible = _SETTLED_IN_BAND * fit.loss if self.delta > 0 else 0
             fits = _until_settled(fits, fit, _SETTLED, negligible)
         for epoch, fit in enumerate(islice(fits, self.epochs), 1):
             if progress:
@@ -127,7 +127,7 @@ class Job:
         fit = maco.first_fit(sweeper, rows, right, 0, 1e-9)
         fit = replace(fit, mu=maco.ridge(fit.loss, (rows, columns)))
         if self.delta > 0 and self.start is None:
-            [fit] = deque(_until_settled(maco.descend(sweeper, fit, 0), fit, 10 * _SETTLED, 0), 1)
+            [fit] = deque(_until_settled(maco.descend(sweeper, fit, 0), fit, 10 * _SETTLED), 1)
         return fit
 
     def _guess(self, random: np.random.Generator) -> Floats:
@@ -151,14 +151,19 @@ class Job:
         return sweeper.improve_right(left, np.zeros((columns, self.rank)), 0, 1e-3)[0]
 
 
-def _until_settled(fits: Iterator[Fit], first: Fit, share: float, amount: float) -> Iterator[Fit]:
-    """Pass fits on until one gains no more than a share of its objective, or a fixed amount."""
-    before = first.objective
+def _until_settled(
+    fits: Iterator[Fit], before: Fit, share: float, negligible: float = 0
+) -> Iterator[Fit]:
+    """Pass fits on until one gains only a share of its objective or its loss, or next to nothing."""
     for fit in islice(fits, _MOST_EPOCHS):
         yield fit
-        if before - fit.objective <= max(share * fit.objective, amount):
+        if (
+            before.objective - fit.objective <= share * fit.objective
+            or abs(before.loss - fit.loss) <= max(share * fit.loss, negligible)
+            or fit.loss <= negligible
+        ):
             return
-        before = fit.objective
+        before = fit
 
 
 def _filled(part: Floats | Singles, scale: float) -> Floats:
