@@ -2,7 +2,7 @@
 
 from benchmarks.modulor import Design, experiment
 
-SMALL = Design(sensors=10, slots=40, days=360, runs=1, deltas=(1, 6, 15, 80))
+SMALL = Design(sensors=10, slots=40, days=360, runs=1, deltas=(1, 6, 12, 80))
 
 
 def test_large_events_are_all_found_at_a_middling_delta():

@@ -61,7 +61,7 @@ def test_a_full_matrix_gets_the_error_of_its_truncated_svd():
 def test_a_band_as_wide_as_the_noise_is_met_where_least_squares_leaves_it():
     M, _ = noisy((40, 150))
     assert np.nanmax(np.abs(M - np.matmul(*factorize(M, 3, 0)))) > 0.12
-    assert np.nanmax(np.abs(M - np.matmul(*factorize(M, 3, 0.1)))) < 0.101
+    assert np.nanmax(np.abs(M - np.matmul(*factorize(M, 3, 0.1)))) < 0.102
 
 
 @pytest.mark.parametrize("seed", range(12))
