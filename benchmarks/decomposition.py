@@ -8,12 +8,17 @@ import tracemalloc
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
+import numpy as np
+from threadpoolctl import threadpool_limits
+
 from benchmarks._ht_rpca import Case, plain_decompose, synthetic_case
 from benchmarks.harness import Figure, duration
+from offspan._arrays import Floats
 from offspan.server.decomposition import decompose
 
 _DELAY, _GAMMA = 80, 0.002
-_RPCA_GAMMA = 0.05  # the paper's setting for plain RPCA
+# The paper gives both for plain RPCA. The first reproduces its table.
+_RPCA_GAMMAS = 1200**-0.5, 0.05
 
 _Result = TypeVar("_Result")
 
@@ -25,16 +30,18 @@ def run() -> Iterable[Figure]:
 
 
 def _against_the_paper(case: Case) -> Iterable[Figure]:
-    ours, (_, sparse) = _timed(lambda: decompose(case.readings, _DELAY, _GAMMA))
-    rmse, mae = case.errors(sparse)
-    rpca = case.errors(plain_decompose(case.readings, 1, _RPCA_GAMMA)[1])
-    for name, error, paper, peer in (("RMSE", rmse, 0.0772, rpca[0]), ("MAE", mae, 0.049, rpca[1])):
+    ours, (low_rank, sparse) = _timed(lambda: decompose(case.readings, _DELAY, _GAMMA))
+    rmse, mae, regular = _errors(case, low_rank, sparse)
+    peers = {g: _errors(case, *plain_decompose(case.readings, 1, g)) for g in _RPCA_GAMMAS}
+    figures = [
+        ("RMSE of the anomalies", rmse, 0.0772),
+        ("MAE of the anomalies", mae, 0.0490),
+        ("RMSE of the regular part", regular, None),
+    ]
+    for k, (name, error, paper) in enumerate(figures):
+        rpca = ", ".join(f"{errors[k]:.4f} at gamma {g:.2g}" for g, errors in peers.items())
         yield Figure(
-            f"HT-RPCA, 100 x 1,200: {name} of the anomalies",
-            error,
-            "",
-            ceiling=paper,
-            detail=f"plain RPCA {peer:.4f}",
+            f"HT-RPCA, 100 x 1,200: {name}", error, "", ceiling=paper, detail=f"plain RPCA {rpca}"
         )
     plain, (_, sparse) = _timed(lambda: plain_decompose(case.readings, _DELAY, _GAMMA))
     yield Figure(
@@ -46,6 +53,10 @@ def _against_the_paper(case: Case) -> Iterable[Figure]:
         detail=f"{duration(ours)} against {duration(plain)}; "
         f"RMSE {rmse:.4f} against {case.errors(sparse)[0]:.4f}",
     )
+
+
+def _errors(case: Case, low_rank: Floats, sparse: Floats) -> tuple[float, float, float]:
+    return *case.errors(sparse), float(np.sqrt(np.mean((low_rank - case.regular) ** 2)))
 
 
 def _with_holes() -> Iterable[Figure]:
@@ -89,6 +100,7 @@ def _cost(case: Case) -> tuple[float, int]:
 
 
 def _timed(work: Callable[[], _Result]) -> tuple[float, _Result]:
-    start = time.process_time()
-    result = work()
-    return time.process_time() - start, result
+    with threadpool_limits(1, "blas"):  # or the peer would be charged for its waiting threads
+        start = time.process_time()
+        result = work()
+        return time.process_time() - start, result

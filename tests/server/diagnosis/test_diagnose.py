@@ -55,7 +55,7 @@ def test_a_spreading_incident_is_one_with_its_sensors_in_order_of_onset():
 
 def test_units_and_offsets_change_nothing():
     M = spreading()
-    units = 10.0 ** np.arange(-4, 6)[:, None]
+    units = 10.0 ** np.arange(-200, 200, 40)[:, None]
     plain, scaled = diagnose(table_of(M)), diagnose(table_of((M + 1013) * units))
     assert (scaled.delay, scaled.gamma) == (plain.delay, plain.gamma)
     np.testing.assert_allclose(scaled.deviation, plain.deviation, atol=0.01)
@@ -75,6 +75,25 @@ def test_a_lasting_fall_of_every_sensor_is_not_taken_for_the_routine():
     M[:, 480:] *= 0.3
     (incident,) = clear_incidents(M)
     assert (slot(incident.start), slot(incident.end), len(incident.sensors)) == (480, 600, 10)
+
+
+@pytest.mark.parametrize("change", [280, 300, 320])
+def test_a_lasting_change_in_the_middle_is_found(change):
+    M = site(sensors=4)
+    M[0, change:] += 40
+    (incident,) = clear_incidents(M)
+    assert change in (slot(incident.start), slot(incident.end))
+
+
+def test_data_with_no_noise_at_all_has_no_incident():
+    M = np.outer([1, 2, 3], np.sin(np.arange(500) * 2 * np.pi / 24))
+    assert diagnose(table_of(M)).incidents == []
+
+
+def test_a_reading_at_the_edge_of_the_number_range_is_one_incident():
+    M = site(sensors=3)
+    M[0, 50] = 1e308
+    assert [slot(incident.start) for incident in clear_incidents(M)] == [50]
 
 
 def test_a_long_fault_does_not_swallow_an_event_during_it():

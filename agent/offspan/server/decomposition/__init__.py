@@ -10,6 +10,7 @@ from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from offspan._arrays import Floats
 from offspan._errors import InputError
@@ -52,7 +53,8 @@ def decompose(
     for number, block in enumerate(blocks, 1):
         if progress:
             progress(f"Decomposing block {number} of {len(blocks)}")
-        parts = solve(matrix[:, block].astype(np.float64), int(delay), gamma, tolerance)
+        with threadpool_limits(1, "blas"):  # on products this small, threads mostly wait
+            parts = solve(matrix[:, block].astype(np.float64), int(delay), gamma, tolerance)
         share = np.ones(block.stop - block.start)
         share[: done - block.start] = np.linspace(0, 1, done - block.start)
         for whole, part in zip((low_rank, sparse), parts, strict=True):

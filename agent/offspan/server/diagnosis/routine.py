@@ -15,8 +15,10 @@ from offspan.server.local_time import DAY, weekday
 
 _LEAST_CYCLES = 3  # for a median to outvote one odd cycle
 _FOLDS = 8
+_LEAST_EARLY = 48  # readings
 _WORTHWHILE = 0.97  # a finer cycle must bring the held-out error below this share
 _LEVELS = 6  # at which a sensor's spread is measured
+_FINEST = 1e-4  # share of a sensor's range below which a deviation is mere rounding
 _QUIETEST = 0.4  # share of the overall spread below which no level's falls
 
 
@@ -74,6 +76,24 @@ class Routine:
         for k, predicted in enumerate(_predictions(needed, values)):
             usual[self.choice == k] = predicted[self.choice == k]
         return usual, np.array([_spread(*rows) for rows in zip(values, usual, strict=True)])
+
+
+def find_routine(values: Floats, clock: Floats, step: float) -> tuple[Routine, Floats]:
+    """Return the routine, and the readings to fit it on at first.
+
+    A sensor that changes for good near the middle has no majority, and its medians fit neither
+    half. Then the first two thirds decide.
+    """
+    early = values.copy()
+    cut = 2 * values.shape[1] // 3
+    early[np.count_nonzero(~np.isnan(values[:, :cut]), axis=1) >= _LEAST_EARLY, cut:] = np.nan
+    routine = Routine.of(values, clock, step)
+    early_spread = Routine.of(early, clock, step).fit(early)[1].mean(axis=1)
+    changed = early_spread < routine.fit(values)[1].mean(axis=1) / 2
+    if not changed.any():
+        return routine, values
+    trusted = np.where(changed[:, None], early, values)
+    return Routine.of(trusted, clock, step), trusted
 
 
 def _predictions(cycles: list[Cycle], values: Floats) -> Iterator[Floats]:
@@ -143,8 +163,10 @@ def _spread(values: Floats, usual: Floats) -> Floats:
 
 def least_spread(values: Floats, residual: Floats) -> float:
     """A floor for a sensor that is mostly flat, from how often it moves by its smallest step."""
-    steps = np.diff(np.unique(values[~np.isnan(values)]))
+    present = values[~np.isnan(values)]
+    steps = np.diff(np.unique(present))
     if not len(steps):
         return 1.0
     moved = np.mean(np.abs(residual[~np.isnan(residual)]) > steps.min() / 2)
-    return float(steps.min() * np.sqrt(np.clip(moved, 1 / len(values), 0.25)))
+    rounding = _FINEST * np.ptp(np.quantile(present, [0.1, 0.9]))
+    return float(max(steps.min() * np.sqrt(np.clip(moved, 1 / len(values), 0.25)), rounding))

@@ -10,7 +10,7 @@ from offspan._arrays import Flags, Floats
 from offspan.server.decomposition import decompose
 from offspan.server.diagnosis import robust, tuning
 from offspan.server.diagnosis.hits import Hit, find_hits, least_evidence
-from offspan.server.diagnosis.routine import Routine, least_spread
+from offspan.server.diagnosis.routine import find_routine, least_spread
 
 _WILDEST = 20  # the decomposition needs only a wild reading's sign, and its size delays the stop
 _LEAST_NOISE = 0.1  # share of a sensor's spread that always counts as noise
@@ -39,8 +39,8 @@ def separate(
     """`values` is sensors x slots, and every sensor has a reading."""
     progress("Finding each sensor's routine")
     least = least_evidence(int(np.count_nonzero(~np.isnan(values))))
-    routine = Routine.of(values, clock, step)
-    ordinary = values
+    values, unit = _tamed(values)
+    routine, ordinary = find_routine(values, clock, step)
     # A long or wide incident is low-rank, and the decomposition would adopt it. So whatever is
     # plainly off the routine is held out as missing. The second round has a cleaner routine.
     for _ in range(2):
@@ -56,7 +56,15 @@ def separate(
     expected = np.clip(usual + spread * regular, *bounds)  # never a negative count, say
     floors = [[least_spread(*rows)] for rows in zip(ordinary, ordinary - usual, strict=True)]
     deviation = (values - expected) / np.maximum(spread * noise, floors)
-    return Separation(expected, deviation, find_hits(deviation, least), least, setting)
+    return Separation(expected * unit, deviation, find_hits(deviation, least), least, setting)
+
+
+def _tamed(values: Floats) -> tuple[Floats, Floats]:
+    """Each sensor in a unit near its usual size, so that no square overflows; and that unit."""
+    usual = robust.median(np.where(values == 0, np.nan, np.abs(values) / 2))
+    unit = np.ldexp(1.0, np.frexp(np.nan_to_num(usual))[1])[:, None]  # a power of two is exact
+    with np.errstate(over="ignore"):
+        return np.clip(values / unit, -1e30, 1e30), unit
 
 
 def _regular_part(
