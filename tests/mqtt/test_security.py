@@ -150,7 +150,7 @@ def test_a_refused_subscription_is_named(start_broker, tmp_path, protocol):
         link.subscribe("plant/#", print)
         link.drain()
         link.subscribe("office/#", print)
-        with pytest.raises(LinkError, match="subscribe to 'office/#'.*access rules"):
+        with pytest.raises(LinkError, match=r"subscribe to 'office/#'.*access rules"):
             link.drain()
 
 

@@ -1,0 +1,263 @@
+"""The gateway's parts, wired together, and one turn of their work.
+
+A turn reads what has arrived, stores the alerts that it caused, and only then writes to the
+network. So a reading is never acknowledged before its alert is safe.
+"""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from offspan._mqtt import Handler, Will, wait_for_traffic
+from offspan.engine.engine import Engine
+from offspan.gateway import fleet
+from offspan.gateway.checkpoints import Checkpoints
+from offspan.gateway.clock import Clock
+from offspan.gateway.courier import Courier
+from offspan.gateway.home_assistant import Discovery
+from offspan.gateway.intake import Intake
+from offspan.gateway.links import Links
+from offspan.gateway.load import Load
+from offspan.gateway.logs import Throttle
+from offspan.gateway.outbox import Outbox
+from offspan.gateway.service import Service
+from offspan.gateway.setup import Setup
+from offspan.gateway.status import Health, Status, StatusSender, summarise
+
+if TYPE_CHECKING:
+    from offspan.model.model import Model
+
+log = logging.getLogger(__name__)
+
+_TICK_SECONDS = 0.2
+_REVIEW_SECONDS = 1.0
+# After a freeze, the readings of that time are waiting to be read. They were not silence.
+_LONGEST_TICK = 5.0
+_FAREWELL_SECONDS = 3.0
+
+
+class Daemon:
+    """Implements `service.Host`. The caller holds the state folder's lock."""
+
+    def __init__(self, setup: Setup) -> None:
+        config = setup.config
+        self.id, self.state_folder = config.id, Path(config.state)
+        self.setup = setup
+        self.reload_problem: str | None = None
+        self._clock = Clock()
+        self.engine = Engine(setup.take_model(), config.detect, rate_of=self._rate_of)
+        self._intake = Intake(self.engine, setup.decoder, self._clock)
+        self._outbox = Outbox(self.state_folder / "outbox.db", config.limits.outbox_alerts)
+        self._checkpoints = Checkpoints(
+            self.state_folder / "learned.state", self.engine, setup.checkpoint_bytes_a_day
+        )
+        self._links = Links(config, setup.brokers, self._will, self._uplink_connected)
+        uplink, self._status_topic = self._links.uplink, f"offspan/{self.id}/status"
+        self._courier = Courier(self._outbox, uplink, f"offspan/{self.id}/alerts")
+        self._sender = StatusSender(uplink, self._status_topic, config.status_interval, log.error)
+        self._status_changed = False
+        self._alert_log = Throttle(log, burst=100, seconds=6)
+        self._services: list[Service] = []
+        self._services += fleet.services(self, setup.trust, config.groups, config.relay)
+        if config.home_assistant.enabled:
+            self._services.append(Discovery(self, config.home_assistant.prefix))
+        self._checkpoints.restore(self._outbox.notes.get("open alerts"))
+        self._watch(former=self._outbox.notes.get("filters", b"").decode().split("\0"))
+        self._last_tick = self._next_review = time.monotonic()
+        self._load = Load(self._last_tick)
+        self.status = self._take_stock()
+
+    def subscribe(self, topic_filter: str, handler: Handler) -> None:
+        def guarded(topic: str, payload: bytes, retained: bool) -> None:
+            with self._surviving(f"a message on {topic[:200]!r}"):
+                handler(topic, payload, retained)
+
+        self._links.uplink.subscribe(topic_filter, guarded)
+
+    def publish(
+        self,
+        topic: str,
+        payload: bytes,
+        *,
+        retain: bool = False,
+        on_ack: Callable[[], None] | None = None,
+    ) -> bool:
+        if self._courier.behind:  # alerts go first
+            return False
+        return self._links.uplink.publish(topic, payload, retain=retain, on_ack=on_ack)
+
+    def use_model(self, model: "Model | None") -> None:
+        self.engine.use_model(model)
+        if self.setup.follow_zone_of(model):
+            self._intake.use_decoder(self.setup.decoder)
+        self.status_changed()
+
+    def status_changed(self) -> None:
+        self._status_changed = True
+
+    def reconfigure(self, setup: Setup) -> None:
+        """Raises InputError before anything has changed."""
+        old, config = self.setup, setup.config
+        self.engine.configure(config.detect, rate_of=setup.decoder.rate_of)
+        self.setup = setup
+        if (model := setup.take_model()) and setup.model_id != old.model_id:
+            self.engine.use_model(model)
+        elif old.model_id and not setup.model_id and self._model_id() == old.model_id:
+            self.engine.use_model(None)
+        setup.follow_zone_of(self.engine.model)
+        self._intake.use_decoder(setup.decoder)
+        self._outbox.limit = config.limits.outbox_alerts
+        self._checkpoints.budget.bytes_a_day = setup.checkpoint_bytes_a_day
+        self._sender.interval = config.status_interval
+        for link, broker in zip(self._links.all, setup.brokers, strict=True):
+            link.move_to(broker)
+        self._watch()
+        self.status_changed()
+
+    def turn(self) -> None:
+        self._exchange()
+        now = time.monotonic()
+        if now - self._last_tick >= _TICK_SECONDS:
+            self._tick(now)
+        if now >= self._next_review or (self._status_changed and self._sender.ready(now)):
+            self._review(now)
+        self._checkpoints.advance()
+
+    def stop(self) -> None:
+        """Say so to the broker, give waiting alerts a moment, and save everything."""
+        uplink, deadline = self._links.uplink, time.monotonic() + _FAREWELL_SECONDS
+        farewell = self._take_stock().offline("stopped").to_json()
+        said = False
+        while uplink.up and time.monotonic() < deadline:
+            said = said or uplink.publish(self._status_topic, farewell, retain=True)
+            if said and not uplink.unacknowledged and not self._courier.behind:
+                break
+            self._exchange()
+        for link in self._links.all:
+            link.close()
+        for service in self._services:
+            with self._surviving("a service"):
+                service.close()
+        self._outbox.add((), {"open alerts": self.engine.alert_record()})
+        self._outbox.close()
+        self._checkpoints.save_now()
+
+    def _exchange(self) -> None:
+        links, began = self._links.all, time.monotonic()
+        timeout = 0.002 if self._checkpoints.under_way else self._last_tick + _TICK_SECONDS - began
+        wait_for_traffic(links, max(timeout, 0.001))
+        self._load.idle += time.monotonic() - began
+        if jump := self._clock.look():
+            log.warning("the clock has jumped by %+.0f s", jump)
+            self.engine.clock_stepped(jump)
+        for link in links:
+            link.read()
+        self._deliver()
+
+    def _deliver(self) -> None:
+        events = self._intake.events
+        if events:
+            record = self.engine.alert_record()
+            self._outbox.add([event.to_json() for event in events], {"open alerts": record})
+        self._courier.send()
+        for link in self._links.all:
+            link.flush()
+        for event in events:
+            self._alert_log.log(logging.INFO, "%s %s: %s", event.kind, event.state, event.summary)
+            # What the engine adopted to clear an alert must outlive a crash, or the alert returns.
+            self._checkpoints.urgent |= event.state == "cleared"
+            self._status_changed |= event.state != "updated"
+        events.clear()
+
+    def _tick(self, now: float) -> None:
+        elapsed, self._last_tick = now - self._last_tick, now
+        with self._surviving("the engine's timer"):
+            self._intake.events += self.engine.tick(min(elapsed, _LONGEST_TICK))
+        for service in self._services:
+            with self._surviving("a service"):
+                service.tick(now)
+        for topic, payload in self.setup.decoder.take_requests():
+            self._links.sensors.publish_unconfirmed(topic, payload)
+        self._deliver()
+        self._outbox.save()
+        self._outbox.sync_later()
+        self._load.tick(now)
+
+    def _review(self, now: float) -> None:
+        self._next_review = now + min(_REVIEW_SECONDS, self._sender.interval)
+        self.status = self._take_stock()
+        self._checkpoints.consider(now, self.status.counters)
+        self._note_filters()
+        undecided = not self.status.online and self._links.sensors.problem is None
+        if self._sender.ready(now) and not undecided:
+            self._sender.offer(self.status, now, urgent=self._status_changed)
+            self._links.uplink.flush()
+            self._status_changed = False
+
+    def _take_stock(self) -> Status:
+        alerts, sensors = self.engine.open_alerts(), self._links.sensors
+        counters = {
+            **self._intake.counters(),
+            **self.engine.counters(),
+            "oversized": sum(link.oversized for link in self._links.all),
+            "dropped_by_broker": sensors.dropped_by_broker,
+            "overloaded_seconds": int(self._load.overloaded_seconds),
+            "open_alerts": len(alerts),
+            "outbox": len(self._outbox),
+            "alerts_sent": self._courier.sent,
+            "alerts_dropped": self._outbox.dropped + self._courier.too_large,
+            "connections": sum(link.connections for link in self._links.all),
+            "clock_steps": self._clock.steps,
+            "checkpoints": self._checkpoints.count,
+            "checkpoint_bytes": self._checkpoints.bytes_written,
+        }
+        return Status(
+            online=sensors.connections > 0,
+            model=self._model_id(),
+            open_alerts=summarise(alerts),
+            health=Health.of(self._problems()),
+            counters=counters,
+            services={k: v for service in self._services for k, v in service.status().items()},
+        )
+
+    def _problems(self) -> list[str]:
+        parts = (self._courier, self._sender, self._outbox, self._checkpoints, self._load)
+        found = [*self._links.problems(), *(part.problem for part in parts), self.reload_problem]
+        return [problem for problem in (*found, *self.engine.notices()) if problem]
+
+    def _model_id(self) -> str | None:
+        return self.engine.model.id if self.engine.model else None
+
+    def _rate_of(self, sensor: str) -> float | None:
+        return self.setup.decoder.rate_of(sensor)
+
+    def _will(self) -> Will:
+        return Will(self._status_topic, self.status.as_will().to_json())
+
+    def _uplink_connected(self) -> None:
+        self._courier.connected()
+        self._sender.connected()
+        self.status_changed()
+        for service in self._services:
+            with self._surviving("a service"):
+                service.connected()
+
+    def _watch(self, former: list[str] | None = None) -> None:
+        config = self.setup.config
+        self._links.watch(
+            config.filters, self._intake.handle, config.qos, filter(None, former or ())
+        )
+        self._note_filters()
+
+    def _note_filters(self) -> None:
+        self._outbox.add((), {"filters": "\0".join(self._links.filters_at_broker()).encode()})
+
+    @contextmanager
+    def _surviving(self, doing: str) -> Iterator[None]:
+        try:
+            yield
+        except Exception:
+            self._intake.note_error(doing)

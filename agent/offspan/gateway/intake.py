@@ -1,0 +1,71 @@
+"""Messages in, events out. No message can stop the next from being read."""
+
+import logging
+from collections import Counter
+from time import monotonic
+
+from offspan._errors import InputError
+from offspan.engine.engine import Engine
+from offspan.engine.events import Event
+from offspan.gateway.clock import Clock
+from offspan.gateway.logs import Throttle
+from offspan.ingest.decoder import Decoder
+
+log = logging.getLogger(__name__)
+
+
+class Intake:
+    def __init__(self, engine: Engine, decoder: Decoder, clock: Clock) -> None:
+        self.events: list[Event] = []  # for the daemon to take
+        self._messages = 0
+        self._last = 0.0
+        self._retained = self._bad_payloads = self._errors = 0
+        self._feed, self._clock = engine.feed, clock
+        self._decoder = decoder
+        self._earlier_counts: Counter[str] = Counter()
+        self._bad_payload_log, self._error_log = Throttle(log), Throttle(log, burst=2)
+
+    def use_decoder(self, decoder: Decoder) -> None:
+        self._earlier_counts.update(self._decoder.counters())
+        decoder.inherit(self._decoder)
+        self._decoder = decoder
+
+    def handle(self, topic: str, payload: bytes, retained: bool) -> None:
+        if topic.startswith("offspan/"):  # counting our own status would keep it changing
+            return
+        self._messages += 1
+        now = monotonic()
+        if now <= self._last:  # on a coarse clock; the engine would take it for a repeat
+            now = self._last + 1e-6
+        self._last = now
+        try:
+            arrival = now + self._clock.offset
+            if retained:  # a value of unknown age, sent again at every subscription
+                self._retained += 1
+                if "BIRTH/" in topic:  # Sparkplug's names are still good
+                    self._decoder.decode(topic, payload, arrival)
+                return
+            for sensor, value, time in self._decoder.decode(topic, payload, arrival):
+                if events := self._feed(sensor, value, time):
+                    self.events += events
+        except InputError as error:
+            self._bad_payloads += 1
+            self._bad_payload_log.log(logging.WARNING, "skipped %.200r: %s", topic, error)
+        except Exception:
+            self.note_error(f"a message on {topic[:200]!r}")
+
+    def note_error(self, doing: str) -> None:
+        """Count and log the exception being handled, which is a fault of ours."""
+        self._errors += 1
+        self._error_log.log(logging.ERROR, "internal error in %s", doing, exc_info=True)
+
+    def counters(self) -> dict[str, int]:
+        decoded = self._earlier_counts.copy()
+        decoded.update(self._decoder.counters())
+        return {
+            **decoded,
+            "messages": self._messages,
+            "retained": self._retained,
+            "bad_payloads": self._bad_payloads,
+            "errors": self._errors,
+        }

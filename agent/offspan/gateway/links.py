@@ -1,0 +1,96 @@
+"""The daemon's connections: to the sensors' broker, and the uplink, which may be the same one."""
+
+import logging
+import time
+from collections.abc import Callable, Iterable, Sequence
+
+from offspan._mqtt import Broker, Handler, Identity, Link, Will
+from offspan.gateway.config import Config
+from offspan.ingest.payloads.records import MAX_PAYLOAD
+
+log = logging.getLogger(__name__)
+
+MAX_PACKET = MAX_PAYLOAD + 66_000  # the largest payload, with room for any topic
+_REMINDER_SECONDS = 3600.0
+_REMEMBERED_PROBLEMS = 100
+
+
+def brokers(config: Config) -> list[Broker]:
+    """The sensors' broker, then the uplink's if it is another. Raises InputError."""
+    uplink = [config.uplink.resolve("OFFSPAN_UPLINK")] if config.uplink else []
+    return [config.broker.resolve(), *uplink]
+
+
+class Links:
+    def __init__(
+        self,
+        config: Config,
+        addresses: Sequence[Broker],
+        will: Callable[[], Will],
+        on_uplink: Callable[[], None],
+    ) -> None:
+        self._on_uplink = on_uplink
+        self._filters: list[str] = []
+        self._logged: dict[str, float] = {}
+        name = config.broker.client_id or f"offspan-{config.id}"
+        identity = Identity(name, persistent=True, will=None if config.uplink else will)
+        self.sensors = self.uplink = self._link(addresses[0], identity, self._sensors_up)
+        self.all = [self.sensors]
+        if config.uplink:
+            identity = Identity(config.uplink.client_id or f"offspan_up-{config.id}", will=will)
+            self.uplink = self._link(addresses[1], identity, self._uplink_up)
+            self.all.append(self.uplink)
+
+    def watch(
+        self, filters: Sequence[str], handler: Handler, qos: int, former: Iterable[str] = ()
+    ) -> None:
+        """Make these the sensors' subscriptions. `former` are an earlier run's."""
+        for topic_filter in filters:
+            self.sensors.subscribe(topic_filter, handler, qos)
+        for topic_filter in {*former, *self._filters} - set(filters):
+            self.sensors.unsubscribe(topic_filter)
+        self._filters = list(filters)
+
+    def filters_at_broker(self) -> list[str]:
+        """Every input filter that the broker's session may hold."""
+        return sorted({*self._filters, *self.sensors.unwanted_filters})
+
+    def problems(self) -> list[str]:
+        down = [
+            link.problem or f"not yet connected to {link.broker}"
+            for link in self.all
+            if not link.up
+        ]
+        return down + [text for link in self.all for text in link.refused_filters.values()]
+
+    def _link(self, broker: Broker, identity: Identity, on_up: Callable[[], None]) -> Link:
+        return Link(broker, identity, max_packet=MAX_PACKET, on_up=on_up, on_problem=self._report)
+
+    def _sensors_up(self) -> None:
+        link = self.sensors
+        granted = ", ".join(f for f in self._filters if f not in link.refused_filters) or "nothing"
+        log.info("listening at %s (MQTT %s) to %s", link.broker, link.protocol, granted)
+        self._recovered(link)
+        if link is self.uplink:
+            self._on_uplink()
+
+    def _uplink_up(self) -> None:
+        log.info("reporting to %s (MQTT %s)", self.uplink.broker, self.uplink.protocol)
+        self._recovered(self.uplink)
+        self._on_uplink()
+
+    def _recovered(self, link: Link) -> None:
+        """The next outage is news again."""
+        self._logged = {
+            problem: when
+            for problem, when in self._logged.items()
+            if str(link.broker) not in problem or problem in link.refused_filters.values()
+        }
+
+    def _report(self, problem: str) -> None:
+        now = time.monotonic()
+        if now - self._logged.get(problem, -_REMINDER_SECONDS) >= _REMINDER_SECONDS:
+            if len(self._logged) >= _REMEMBERED_PROBLEMS:
+                self._logged.clear()
+            self._logged[problem] = now
+            log.warning("%s", problem)
