@@ -1,6 +1,7 @@
 import pytest
 
 from offspan.ingest.decoder import PayloadError
+from tests.brokers import eventually
 from tests.ingest.messages import NOW, SPARKPLUG_BIRTH, SPARKPLUG_DATA, THEN, decoder_for
 
 BIRTH, DATA, STEM = "spBv1.0/plant/NBIRTH/edge", "spBv1.0/plant/NDATA/edge", "spBv1.0/plant/edge"
@@ -98,3 +99,17 @@ def test_a_damaged_birth_leaves_the_last_one_standing():
     with pytest.raises(PayloadError, match="cut short"):
         decoder.decode(BIRTH, SPARKPLUG_BIRTH[:50], NOW)
     assert len(decoder.decode(DATA, SPARKPLUG_DATA, NOW)) == 3
+
+
+def test_the_daemon_asks_a_node_for_its_birth_and_then_reads_it(broker, connect, start_daemon):
+    node = connect(broker, "spBv1.0/plant/NCMD/edge", "offspan/gw/status")
+    daemon = start_daemon(broker, config='input = [{topic = "spBv1.0/#", rebirth = true}]')
+    node.publish(DATA, SPARKPLUG_DATA)
+    eventually(lambda: any(b"Node Control/Rebirth" in message.payload for message in node.messages))
+    node.publish_all(
+        [(BIRTH, SPARKPLUG_BIRTH), (DATA, SPARKPLUG_DATA), ("spBv1.0/g/NDATA/n", b"?")]
+    )
+    daemon.wait_for_log("malformed")
+    daemon.stop()
+    counters = node.wait_for("offspan/gw/status", lambda status: not status["online"])["counters"]
+    assert (counters["sensors"], counters["unnamed_metrics"]) == (3, 3)

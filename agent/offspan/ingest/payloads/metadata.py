@@ -10,8 +10,8 @@ from offspan.ingest.words import TIME_NAMES, plain
 
 _IDENTITY = re.compile(
     r"(.+_)?(id|uid|uuid|guid|eui|mac|imei|imsi|iccid|version)"
-    r"|(device|dev|sensor|node|client|msg|message)(id|eui)|dev_addr|ip|ip_address|mac_address"
-    r"|serial|serial_number|serial_no|sn|firmware|fw|f_port|fport"
+    r"|(device|dev|sensor|node|client|msg|message)(id|eui)|dev_addr|ip_address|mac_address"
+    r"|serial|serial_number|serial_no|sn|firmware|f_port|fport"
     r"|seq|seq_no|seq_num|sequence|sequence_number|f_cnt|fcnt|crc|checksum"
 )
 _TIME = re.compile("|".join(TIME_NAMES) + r"|.+_timestamp|uptime(_.+)?|millis|timezone|tz")

@@ -1,0 +1,32 @@
+from typing import TYPE_CHECKING
+
+import click
+
+from offspan.cli._config_options import config_options
+
+if TYPE_CHECKING:
+    from offspan.gateway.config import ConfigSource
+
+
+@click.command("check")
+@config_options
+@click.option(
+    "--seconds",
+    type=click.IntRange(0, 86_400),
+    default=10,
+    show_default=True,
+    metavar="N",
+    help="How long to listen. Ctrl-C ends it early.",
+)
+def command(source: "ConfigSource", seconds: int) -> None:
+    """Try a config, and list the sensors that `run` would watch.
+
+    It takes the flags of `run`. It publishes nothing and leaves the state folder alone, so it is
+    safe beside a running daemon.
+    """
+    from offspan.gateway.survey import survey
+    from offspan.gateway.survey_report import report
+
+    findings = survey(source.load(), seconds, lambda step: click.echo(step, err=True))
+    for line in report(findings):
+        click.echo(line)

@@ -1,0 +1,123 @@
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+
+from tests.ingest.messages import SHAPES
+from tests.sites import small_model
+
+CHECK = [sys.executable, "-m", "offspan", "check"]
+
+
+@pytest.fixture
+def check(broker, connect, tmp_path, cleanup):
+    """check(messages, *flags, config=TOML) -> what it prints, once it has heard the messages"""
+
+    def run(messages, *flags, config=""):
+        (tmp_path / "offspan.toml").write_text(config)
+        command = [*CHECK, "--broker", broker.url, "--config", tmp_path / "offspan.toml", *flags]
+        command += ["--state", tmp_path / "state", "--seconds", "3"]
+        client = connect(broker)
+        process = cleanup.enter_context(
+            subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+        )
+        assert any(line.startswith("Listening to") for line in process.stderr)
+        process.send_signal(signal.SIGSTOP)  # so that a busy machine cannot make it miss them
+        try:
+            client.publish_all(messages)
+        finally:
+            process.send_signal(signal.SIGCONT)
+        output = process.stdout.read()
+        assert process.wait() == 0
+        assert not (tmp_path / "state").exists()
+        return " ".join(output.split())
+
+    return run
+
+
+def refusal(*flags):
+    env = {key: value for key, value in os.environ.items() if not key.startswith("OFFSPAN_")}
+    done = subprocess.run([*CHECK, *flags], capture_output=True, text=True, env=env)
+    assert (done.returncode, done.stdout) == (1, "")
+    return done.stderr.splitlines()[-1]
+
+
+def test_check_lists_sensors_and_says_what_it_could_not_read(check, broker, connect):
+    connect(broker).publish("tank/level", "7", retain=True)
+    output = check(
+        [
+            ("hall/temp", "21.5"),
+            ("hall/temp", "22.5"),
+            SHAPES["zigbee2mqtt"][:2],
+            ("zigbee2mqtt/bridge/state", "online"),
+            ("pump/log", "{broken"),
+            ("pump/odd", {"\x1b[2J": 1}),
+        ]
+    )
+    assert output.startswith("5 sensors in 7 messages")
+    for row in (
+        "hall/temp 2 22.5",
+        "tank/level retained 7",
+        "zigbee2mqtt/hall/motion/battery 1 97",
+        "pump/log 1 the JSON is malformed",
+        "zigbee2mqtt/hall/motion radio metadata linkquality",
+        "zigbee2mqtt/bridge/state not a topic of readings",
+        r"pump/odd/\x1b[2J 1 1",
+    ):
+        assert row in output
+
+
+def test_check_points_out_likely_mistakes(check, tmp_path):
+    model = small_model()
+    model.save(tmp_path / "site.model")
+    output = check(
+        [
+            ("site/all", {"device": "a", "flow": 1}),
+            ("site/all", {"device": "b", "flow": 2}),
+            (f"site/{model.sensors[0]}", {"time": time.time() + 7200, "value": 1}),
+        ],
+        *("--model", tmp_path / "site.model"),
+        config='input = [{topic = "site/#"}, {topic = "quiet/+"}]\nsensor = [{name = "flwo"}]',
+    )
+    for note in (
+        "Nothing arrived on quiet/+",
+        "is 2.0 hours ahead",
+        'share site/all. To keep them apart, set name = "{topic}/{device}"',
+        "matches the [[sensor]] named 'flwo'",
+        "Heard 0 of the model's 8 sensors",
+        'name = "{#}"',
+    ):
+        assert note in output
+
+
+def test_ctrl_c_ends_the_listening_and_still_reports(broker):
+    command = [*CHECK, "--broker", broker.url, "--seconds", "500"]
+    with subprocess.Popen(
+        command,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(
+            signal.SIGINT, signal.SIG_DFL
+        ),  # ignored in a background job
+    ) as process:
+        assert any(line.startswith("Listening to") for line in process.stderr)
+        process.send_signal(signal.SIGINT)
+        assert "Nothing arrived on #" in process.stdout.read()
+    assert process.returncode == 0
+
+
+def test_a_bad_config_fails_with_one_line(tmp_path):
+    (tmp_path / "bad.toml").write_text('[[input]]\ntopic = "a/#"\ntimezone = "Mars"\n')
+    assert "input[1]: unknown time zone 'Mars'" in refusal("--config", tmp_path / "bad.toml")
+
+
+def test_a_broker_that_is_not_there_fails_with_one_line():
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{closed.getsockname()[1]}"
+        assert address in refusal("--broker", f"mqtt://{address}")
