@@ -196,6 +196,7 @@ class Daemon:
             self.command += ["--config", str(self.config)]
         self.env = {k: v for k, v in os.environ.items() if not k.startswith("OFFSPAN_")}
         self.env.pop("NOTIFY_SOCKET", None)
+        self.env.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has bytecode
         self.env |= {"OPENBLAS_NUM_THREADS": "1", **(env or {})}
         self.process: subprocess.Popen[bytes] | None = None
         self._log = folder / "daemon.log"

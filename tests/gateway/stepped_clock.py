@@ -1,6 +1,7 @@
 """Runs offspan with a wall clock that a test can step, leaving the machine's alone.
 
 The file that CLOCK_OFFSET_FILE names holds the seconds to add. SIGUSR1 has it read again.
+The engine's timer runs CLOCK_HASTE times as fast as it should.
 """
 
 import os
@@ -9,13 +10,17 @@ import sys
 import time
 from pathlib import Path
 
+from offspan import cli
+from offspan.engine.engine import Engine
+
 
 class SteppedClock:
     """The test's side. Pass `options` to the daemon."""
 
-    def __init__(self, folder, offset=0.0):
+    def __init__(self, folder, offset=0.0, haste=1):
         self._file = folder / "clock-offset"
-        self.options = {"launcher": ["-P", __file__], "env": {"CLOCK_OFFSET_FILE": str(self._file)}}
+        env = {"CLOCK_OFFSET_FILE": str(self._file), "CLOCK_HASTE": str(haste)}
+        self.options = {"launcher": ["-P", __file__], "env": env}
         self._write(offset)
 
     def step(self, daemon, seconds):
@@ -37,9 +42,9 @@ def main():
 
     read_offset()
     signal.signal(signal.SIGUSR1, read_offset)
-    from offspan.cli import main
-
-    return main()
+    tick, haste = Engine.tick, float(os.environ["CLOCK_HASTE"])
+    Engine.tick = lambda engine, seconds: tick(engine, haste * seconds)
+    return cli.main()
 
 
 if __name__ == "__main__":

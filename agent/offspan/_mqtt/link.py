@@ -219,9 +219,9 @@ class Link:
     def move_to(self, broker: Broker) -> None:
         """Take new settings. New certificates alone wait for the next connection."""
         if broker != self.broker or not self.up:
-            self.close()
-            self._version = VersionChoice(broker.protocol)
-            self._due, self._retry = 0.0, _FIRST_RETRY
+            self._redial()  # with no goodbye, so that the old broker publishes the will
+            self._version.start_over()
+            self._version, self._retry = VersionChoice(broker.protocol), _FIRST_RETRY
         self.broker = broker
 
     def _upkeep(self, session: Session, now: float) -> None:

@@ -6,6 +6,8 @@ import sys
 import time
 from typing import Any
 
+from offspan._words import printable
+
 _PRIORITIES = {logging.DEBUG: 7, logging.INFO: 6, logging.WARNING: 4}  # syslog's; errors are 3
 _LONGEST_LINE = 1000
 
@@ -55,12 +57,7 @@ class _Lines(logging.Formatter):
             prefix = f"<{_PRIORITIES.get(record.levelno, 3)}>"
         else:
             prefix = f"{self.formatTime(record, '%Y-%m-%d %H:%M:%S')} {record.levelname.lower()}: "
-        return "\n".join(prefix + _printable(line) for line in lines)
-
-
-def _printable(text: str) -> str:
-    """Keep a sensor's name from starting a line of its own or steering a terminal."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+        return "\n".join(prefix + printable(line) for line in lines)
 
 
 def _stderr_is_journal() -> bool:

@@ -42,7 +42,7 @@ class Status(msgspec.Struct, frozen=True, kw_only=True):
     def to_json(self) -> bytes:
         fields = asdict(self)
         del fields["services"]
-        return msgspec.json.encode({**self.services, **fields})
+        return msgspec.json.encode(fields | dict(self.services))
 
     def offline(self, cause: str) -> "Status":
         return replace(self, online=False, health=Health.of([cause]))
