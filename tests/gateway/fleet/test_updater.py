@@ -211,6 +211,13 @@ def test_at_start_up_the_operators_latest_act_wins(host):
     assert BenchHost(host.state_folder, sibling(0)).model == sibling(0).id
 
 
+def test_a_push_outlasts_a_model_that_an_earlier_reload_put_in(host):
+    host.engine.use_model(sibling(1))
+    host.tick()
+    push(host, sibling(2), 1)
+    assert BenchHost(host.state_folder, sibling(1)).model == sibling(2).id
+
+
 def test_a_model_that_rots_on_disk_gives_way_to_the_previous_one(host):
     push(host, sibling(1), 1)
     push(host, sibling(2), 2)

@@ -19,7 +19,7 @@ class Lineup:
 
     def __init__(self, host: Host, store: ModelStore) -> None:
         self._host, self._store = host, store
-        self._configured = host.engine.model.id if host.engine.model else None
+        self._configured = self._running = _id_of(host.engine.model)
         self._recent = RecentSlots()
         self._swapped_at = 0  # in `self._recent.count`
         self._next_review = FEWEST_SLOTS
@@ -32,17 +32,21 @@ class Lineup:
         if ledger.current is None:
             return
         if self._configured not in (None, ledger.configured):
-            log.info("--model has changed, so it replaces pushed model %s", ledger.current[:12])
-            self._store.record_if_possible(
-                current=None, previous=ledger.current, has_previous=True, on_probation=False
-            )
+            self._give_way()
             return
         try:
-            self._host.use_model(self._store.load(ledger.current))
+            self._use(self._store.load(ledger.current))
             log.info("running pushed model %s", ledger.current[:12])
         except InputError as error:
             log.warning("falling back from the pushed model: %s", error)
             self._fall_back(state="rolled-back", reason=str(error))
+
+    def notice_reload(self) -> None:
+        """A reload of the configuration may have put another model in."""
+        if (running := _id_of(self._host.engine.model)) != self._running:
+            self._configured = self._running = running
+            self._review = None
+            self._give_way()
 
     def try_out(self, model: "Model") -> Trial:
         return Trial(model, lambda: self._host.engine.model, self._recent.since(0))
@@ -59,7 +63,7 @@ class Lineup:
         self._store.keep_incoming(model.id)
         self._store.record(
             current=model.id,
-            previous=old.id if old else None,
+            previous=_id_of(old),
             has_previous=True,
             on_probation=old is not None,
             configured=self._configured,
@@ -102,6 +106,13 @@ class Lineup:
                 self._review = Trial(model, self._previous, self._recent.since(self._swapped_at))
         return None
 
+    def _give_way(self) -> None:
+        if pushed := self._store.ledger.current:
+            log.info("--model has changed, so it replaces pushed model %s", pushed[:12])
+            self._store.record_if_possible(
+                current=None, previous=pushed, has_previous=True, on_probation=False
+            )
+
     def _previous(self) -> "Model | None":
         previous = self._store.ledger.previous
         try:
@@ -119,4 +130,9 @@ class Lineup:
 
     def _use(self, model: "Model | None") -> None:
         self._host.use_model(model)
+        self._running = _id_of(model)
         self._swapped_at, self._next_review, self._review = self._recent.count, FEWEST_SLOTS, None
+
+
+def _id_of(model: "Model | None") -> str | None:
+    return model.id if model else None

@@ -59,6 +59,8 @@ class Updater:
 
     def tick(self, monotonic: float) -> None:
         self._now = monotonic
+        if self._trusted:
+            self._lineup.notice_reload()
         try:
             if self._trial:
                 self._advance_trial(self._trial)

@@ -16,7 +16,7 @@ class Entry(msgspec.Struct, frozen=True):
     model: str | None
     update: str
     reason: str | None
-    open_alerts: int
+    open_alerts: int | None
     groups: tuple[str, ...]
 
 
@@ -25,7 +25,7 @@ def entries_of(gateways: Mapping[str, Status]) -> list[Entry]:
     for name, status in sorted(gateways.items()):
         update = status.update or UpdateStatus()
         reason = update.reason or (update.last_refusal.reason if update.last_refusal else None)
-        state = (status.online, status.model, update.state, reason, status.open_alerts)
+        state = (status.online, status.model, update.state, reason, status.counters.open_alerts)
         entries.append(Entry(name, *state, status.groups))
     return entries
 
@@ -42,7 +42,7 @@ def _cells(entry: Entry) -> tuple[str, ...]:
         "yes" if entry.online else "no",
         printable(entry.model)[:12] or "-",
         entry.update,
-        str(entry.open_alerts),
+        "?" if entry.open_alerts is None else str(entry.open_alerts),
         printable(",".join(entry.groups)) or "-",
         printable(entry.reason),
     )

@@ -5,7 +5,7 @@ Anyone who may publish a status can put anything in it, so its text is never sho
 
 import time
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Literal
 
 import msgspec
 
@@ -22,15 +22,28 @@ _QUIET_SECONDS = 1.0  # MQTT does not mark the last retained message
 _LONGEST_ROLL_CALL = 15.0
 
 
+class Counters(msgspec.Struct, frozen=True):
+    open_alerts: int | None = None  # a last will does not know
+    readings: int = 0
+    outbox: int = 0
+    alerts_sent: int = 0
+
+
 class Status(msgspec.Struct, frozen=True):
     """The fields of `offspan/ID/status` that matter to the server."""
 
     online: bool
     model: str | None = None
-    open_alerts: int = 0
+    counters: Counters = Counters()
     groups: Annotated[tuple[str, ...], msgspec.Meta(max_length=256)] = ()
     update: UpdateStatus | None = None
     relay: RelayStatus | None = None
+    version: Literal[1] = 1
+
+    @property
+    def is_will(self) -> bool:
+        """A last will was written when the gateway connected, which may be months ago."""
+        return not self.online and self.counters.open_alerts is None
 
 
 class Roster:
@@ -66,8 +79,8 @@ class Roster:
         if payload and (status is None or (not before and len(self.gateways) >= MOST_GATEWAYS)):
             self.unreadable += 1
             return
-        if before and status and status.update is None:  # a last will says little
-            status = msgspec.structs.replace(before, online=status.online)
+        if before and status and status.is_will:
+            status = msgspec.structs.replace(before, online=False)
         if before is None:
             self._last_newcomer = time.monotonic()
         self._regroup(gateway, before.groups if before else (), status.groups if status else ())
