@@ -1,5 +1,6 @@
 """A gateway's fleet services on a real engine, with no daemon, broker or clock around them."""
 
+import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -37,7 +38,7 @@ class BenchHost:
         self.sent: list[tuple[str, bytes]] = []
         self.up = True
         self.status_is_due = True
-        self.now = 1000.0
+        self.now = time.monotonic()
         self.services: list[Service] = [Updater(self, trust, groups)]
         if relay:
             self.services.append(Relay(self, relay))

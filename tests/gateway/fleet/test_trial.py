@@ -1,0 +1,104 @@
+from dataclasses import replace
+
+import pytest
+
+from offspan.gateway.fleet.trial import in_alarm
+from offspan.model.updates import offer_topic
+from tests.fleets import offer_of
+from tests.hosts import BenchHost
+from tests.models import jumpy_model, sibling
+from tests.sites import generated_site
+
+SITE = generated_site()
+
+
+def hours(first, count, shift=0.0):
+    part = SITE.between(SITE.time[0] + 3600 * first, SITE.time[0] + 3600 * (first + count))
+    return replace(part, value=part.value + shift * SITE.value.std())
+
+
+def push(host, model):
+    host.receive(offer_of(model.to_bytes(), 1), model.to_bytes())
+
+
+def live_through(host, first, count, shift=0.0):
+    for hour in range(first, first + count):
+        host.feed(hours(hour, 1, shift))
+        for _ in range(5):
+            host.tick(0.2)
+
+
+@pytest.fixture
+def host(tmp_path):
+    return BenchHost(tmp_path, sibling(0))
+
+
+def test_a_model_that_alarms_on_everything_never_goes_live(host):
+    host.feed(hours(0, 100))
+    push(host, jumpy_model())
+    assert (host.model, host.update["state"]) == (sibling(0).id, "refused")
+    assert "alarms on" in host.update["reason"]
+    assert not in_alarm(host.engine)
+
+
+def test_with_no_readings_to_try_it_on_it_is_rolled_back_later(host):
+    push(host, jumpy_model())
+    assert host.update["state"] == "running"
+    host = BenchHost(host.state_folder, sibling(0))  # probation outlasts a restart
+    live_through(host, 0, 60)
+    assert (host.model, host.update["state"]) == (sibling(0).id, "rolled-back")
+    assert "alarms on" in host.update["reason"]
+    assert BenchHost(host.state_folder).model == sibling(0).id
+    live_through(host, 60, 48)
+    assert not in_alarm(host.engine)
+
+
+@pytest.mark.parametrize("slots", [0, 1, 10, 200])
+def test_a_good_model_is_kept_however_few_the_readings(host, slots):
+    host.feed(hours(0, slots))
+    push(host, sibling(1))
+    live_through(host, slots, 120)
+    assert (host.model, host.update["state"]) == (sibling(1).id, "running")
+
+
+@pytest.mark.parametrize("old", [True, False], ids=["old model", "no model"])
+@pytest.mark.parametrize("lasted", [0, 30, 300])
+def test_a_good_model_is_kept_through_a_real_incident(tmp_path, old, lasted):
+    host = BenchHost(tmp_path, sibling(0) if old else None)
+    host.feed(hours(0, 120))
+    host.feed(hours(120, lasted, shift=5))
+    push(host, sibling(1))
+    live_through(host, 120 + lasted, 120, shift=5)
+    assert (host.model, host.update["state"]) == (sibling(1).id, "running")
+
+
+def test_a_swap_keeps_the_open_alert(host):
+    host.feed(hours(0, 120))
+    host.feed(hours(120, 6, shift=5))
+    before = [alert.id for alert in host.engine.open_alerts()]
+    push(host, sibling(1))
+    assert host.model == sibling(1).id
+    assert before and [alert.id for alert in host.engine.open_alerts()] == before
+
+
+def test_a_trial_gives_way_to_input_between_its_turns(host, monkeypatch):
+    clock = iter(range(10**6))
+    monkeypatch.setattr("time.perf_counter", lambda: next(clock) / 250)
+    host.feed(hours(0, 100))
+    file = sibling(1).to_bytes()
+    host.hear(offer_topic("gw"), offer_of(file, 1))
+    while host.answer(file):
+        pass
+    host.tick()
+    assert (host.model, host.update["state"]) == (sibling(0).id, "trying")
+    host.feed(hours(100, 2))
+    host.settle()
+    assert host.model == sibling(1).id
+
+
+def test_a_model_of_other_sensors_runs_with_a_warning(tmp_path):
+    host = BenchHost(tmp_path)
+    host.feed(replace(hours(0, 100), sensors=[f"other/{name}" for name in SITE.sensors]))
+    push(host, sibling(1))
+    assert host.update["state"] == "running"
+    assert "none of the model's sensors" in host.update["reason"]

@@ -1,0 +1,77 @@
+import os
+import signal
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+
+from benchmarks.drift import follow, quarters
+from offspan.ingest.table import Table
+from offspan.model.model import Model
+from offspan.server.fleet.learning import Job, learn
+from offspan.server.fleet.sites import Examined
+from offspan.server.fleet.trainer import Schedule
+from offspan.server.fleet.workshop import Workshop
+from offspan.server.history import Extent
+from tests.brokers import eventually
+from tests.fleets import batches_of
+from tests.sites import generated_site
+
+DAY = 86_400
+
+
+def job_of(table, current=None, gateway="gw"):
+    extent = Extent(table.time[0], table.time[-1] + 3600, 3600)
+    return Job(gateway, list(batches_of(table)), extent, "UTC", current, DAY, current is not None)
+
+
+def test_on_a_drifting_stream_the_online_error_stays_level_and_a_frozen_one_grows():
+    errors = follow(sensors=8, days=160, refresh_days=5)
+    online, frozen = quarters(errors.online), quarters(errors.frozen)
+    assert online[-1] < 1.3 * online[0]
+    assert frozen[-1] > 1.8 * frozen[0] and frozen[-1] > 2 * online[-1]
+
+
+def test_a_candidate_from_spoiled_history_is_not_released():
+    site = generated_site()
+    current = learn(job_of(site)).model
+    noise = np.random.default_rng(0).normal(0, site.value.std(), len(site.value))
+    spoiled = replace(site, value=site.value + noise * (site.time < site.time[-1] - DAY))
+    lesson = learn(job_of(spoiled, current))
+    assert lesson.model is None and "no better" in lesson.note
+
+
+def test_a_new_sensor_joins_the_model():
+    site = generated_site()
+    old = site.sensor < 7
+    before = Table(site.sensors[:7], site.time[old], site.sensor[old], site.value[old])
+    lesson = learn(job_of(site, learn(job_of(before)).model))
+    assert set(Model.from_bytes(lesson.model).sensors) == set(site.sensors)
+
+
+def test_history_that_cannot_be_learned_from_gives_a_note_and_no_model():
+    site = generated_site()
+    short = learn(job_of(site.between(0, site.time[0] + 5 * 3600)))
+    assert short.model is None and "no new model" in short.note
+    assert "time zone" in learn(replace(job_of(site), timezone="../../nowhere")).note
+    assert learn(replace(job_of(site), batches=[b"junk"])).model is None
+
+
+def test_a_training_process_that_dies_costs_only_its_own_site():
+    workshop, job = Workshop(), job_of(generated_site())
+    with ThreadPoolExecutor(1) as pool:
+        lessons = pool.submit(workshop.run, [job_of(generated_site(60)), job])
+        os.kill(eventually(lambda: workshop._child).pid, signal.SIGKILL)
+        dead, alive = lessons.result()
+    assert dead.model is None and "died" in dead.note
+    assert alive.model == learn(job).model
+
+
+def test_training_is_due_after_the_refresh_time_or_when_history_has_doubled():
+    schedule, examined = Schedule(refresh=DAY), Examined(until=1000, span=1000, span_at_cold_start=1000)
+    assert schedule.is_due(Examined(), Extent(0, 10, 1), has_model=False)
+    assert not schedule.may_be_due(examined, 1050)
+    assert schedule.is_due(examined, Extent(0, 1100, 1), has_model=False)
+    assert not schedule.is_due(examined, Extent(0, 1900, 1), has_model=True)
+    assert schedule.is_due(examined, Extent(0, 2000, 1), has_model=True)
+    assert schedule.is_due(examined, Extent(DAY, DAY + 1000, 1), has_model=True)
