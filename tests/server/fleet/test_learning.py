@@ -4,17 +4,22 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from benchmarks.drift import follow, quarters
 from offspan.ingest.table import Table
 from offspan.model.model import Model
+from offspan.server.cluster import Cluster
+from offspan.server.fleet import workshop
 from offspan.server.fleet.learning import Job, learn
 from offspan.server.fleet.sites import Examined
 from offspan.server.fleet.trainer import Schedule
 from offspan.server.fleet.workshop import Workshop
 from offspan.server.history import Extent
+from offspan.server.training import model_error
 from tests.brokers import eventually
 from tests.fleets import batches_of
+from tests.server.test_cluster import Dask
 from tests.sites import generated_site
 
 DAY = 86_400
@@ -58,10 +63,10 @@ def test_history_that_cannot_be_learned_from_gives_a_note_and_no_model():
 
 
 def test_a_training_process_that_dies_costs_only_its_own_site():
-    workshop, job = Workshop(), job_of(generated_site())
+    shop, job = Workshop(), job_of(generated_site())
     with ThreadPoolExecutor(1) as pool:
-        lessons = pool.submit(workshop.run, [job_of(generated_site(60)), job])
-        os.kill(eventually(lambda: workshop._child).pid, signal.SIGKILL)
+        lessons = pool.submit(shop.run, [job_of(generated_site(60)), job])
+        os.kill(eventually(lambda: shop._child).pid, signal.SIGKILL)
         dead, alive = lessons.result()
     assert dead.model is None and "died" in dead.note
     assert alive.model == learn(job).model
@@ -75,3 +80,27 @@ def test_training_is_due_after_the_refresh_time_or_when_history_has_doubled():
     assert not schedule.is_due(examined, Extent(0, 1900, 1), has_model=True)
     assert schedule.is_due(examined, Extent(0, 2000, 1), has_model=True)
     assert schedule.is_due(examined, Extent(DAY, DAY + 1000, 1), has_model=True)
+
+
+def test_a_cluster_trains_sites_side_by_side_or_one_in_blocks_as_this_machine_would(
+    tmp_path, cleanup, monkeypatch
+):
+    dask = Dask(tmp_path, cleanup)
+    dask.add_workers(2)
+    sites = [generated_site(seed=seed) for seed in range(2)]
+    jobs = [job_of(site, gateway=f"gw{n}") for n, site in enumerate(sites)]
+    broken = replace(jobs[0], gateway="broken", batches=[b"junk"])
+    *lessons, nothing = Workshop(dask.address).run([*jobs, broken])
+    assert lessons == list(map(learn, jobs)) and nothing.model is None
+
+    calls, factorize = [], Cluster.factorize
+    monkeypatch.setattr(Cluster, "factorize", lambda *a, **k: calls.append(1) or factorize(*a, **k))
+    monkeypatch.setattr(workshop, "_LARGE_SITE", 0)
+    (in_blocks,) = workshop._on_cluster(jobs[:1], dask.address)
+    errors = [model_error(Model.from_bytes(each.model), sites[0]) for each in (in_blocks, lessons[0])]
+    assert calls and errors[0] == pytest.approx(errors[1], rel=1e-3)
+
+
+def test_without_its_cluster_the_server_trains_by_itself():
+    (lesson,) = Workshop("nonsense://").run([job_of(generated_site())])
+    assert lesson.model and "on this machine" in lesson.note

@@ -33,6 +33,10 @@ class Job:
     hold_out: float  # seconds at the end, on which the candidate must beat `current`
     warm: bool  # start from `current`, else choose the row and rank afresh
 
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.batches))
+
 
 @dataclass(frozen=True)
 class Lesson:

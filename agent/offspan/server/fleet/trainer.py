@@ -115,7 +115,7 @@ class Trainer:
                 job = None
             if job:
                 round_.append((errand, job))
-                size += sum(map(len, job.batches))
+                size += job.size
             else:
                 self._results.put(Result(errand, errand.examined, None))
         return round_

@@ -87,10 +87,11 @@ def _limit_memory() -> None:
 
 
 def _on_cluster(jobs: Sequence[Job], scheduler: str) -> list[Lesson] | str:
-    """Small sites go to a worker each. A large one is spread over them all, by column blocks."""
+    """Sites go to a worker each. One that dwarfs the rest is spread over all, by column blocks."""
     from offspan.server.cluster import Cluster
 
-    small = [job for job in jobs if sum(map(len, job.batches)) < _LARGE_SITE]
+    large = max(_LARGE_SITE, sum(job.size for job in jobs) / 2)
+    small = [job for job in jobs if job.size <= large]
     try:
         with Cluster(scheduler) as cluster:
             done = dict(zip((job.gateway for job in small), cluster.map(learn, small), strict=True))
