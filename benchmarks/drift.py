@@ -1,7 +1,7 @@
 """A drifting stream: the server's online model against one that is never updated.
 
-Each day, both models are scored on that day's readings before the server has seen them. The online
-one then goes through the round that `offspan serve` runs: warm start, hold-out, validation.
+The online model goes through the round that `offspan serve` runs: warm start, hold-out, validation.
+After each round, both are scored on the next few days, which neither has seen.
 """
 
 from collections.abc import Iterator
@@ -20,12 +20,12 @@ from tests.fleets import batches_of
 
 _DAY, _STEP = 86_400.0, 3600.0
 _START = 19_730 * _DAY  # a Monday
-_WINDOW_DAYS = 28
+_WINDOW_DAYS, _SCORED_DAYS = 21, 5
 
 
 @dataclass(frozen=True)
 class Errors:
-    """One entry for each day of drift."""
+    """One entry for each round."""
 
     online: Floats
     frozen: Floats
@@ -49,26 +49,26 @@ def traffic(sensors: int, calm_days: int, drifting_days: int, seed: int) -> Tabl
     return Table.from_wide(_START + _STEP * hour[:, 0], names, volume)
 
 
-def follow(sensors: int, days: int, refresh_days: int = 1, seed: int = 0) -> Errors:
+def follow(sensors: int, days: int, every: int, seed: int = 0) -> Errors:
+    """`every` is the number of days between rounds."""
     table = traffic(sensors, _WINDOW_DAYS, days, seed)
-    first = current = _round(table, _WINDOW_DAYS, None, refresh_days)
-    assert first and current
-    frozen, online, releases = Model.from_bytes(first), Model.from_bytes(first), 0
-    errors = []
-    for day in range(_WINDOW_DAYS, _WINDOW_DAYS + days, refresh_days):
-        unseen = table.between(_START + day * _DAY, _START + (day + refresh_days) * _DAY)
+    frozen = online = _round(table, _WINDOW_DAYS, None)
+    assert frozen and online
+    errors, releases = [], 0
+    for day in range(_WINDOW_DAYS, _WINDOW_DAYS + days, every):
+        if day > _WINDOW_DAYS and (better := _round(table, day, online)):
+            online, releases = better, releases + 1
+        unseen = table.between(_START + day * _DAY, _START + (day + _SCORED_DAYS) * _DAY)
         errors.append((model_error(online, unseen), model_error(frozen, unseen)))
-        if better := _round(table, day + refresh_days, current, refresh_days):
-            current, online, releases = better, Model.from_bytes(better), releases + 1
     by_model = np.array(errors).T
     return Errors(by_model[0], by_model[1], releases)
 
 
-def _round(table: Table, day: int, current: bytes | None, refresh_days: int) -> bytes | None:
+def _round(table: Table, day: int, current: Model | None) -> Model | None:
     extent = Extent(_START + (day - _WINDOW_DAYS) * _DAY, _START + day * _DAY, _STEP)
     batches = list(batches_of(table.between(extent.start, extent.end)))
-    job = Job("drift", batches, extent, "UTC", current, refresh_days * _DAY, current is not None)
-    return learn(job).model
+    lesson = learn(Job("drift", batches, extent, "UTC", current and current.to_bytes(), _DAY))
+    return Model.from_bytes(lesson.model) if lesson.model else None
 
 
 def quarters(errors: Floats) -> list[float]:
@@ -76,7 +76,7 @@ def quarters(errors: Floats) -> list[float]:
 
 
 def run() -> Iterator[Figure]:
-    errors = follow(sensors=20, days=200)
+    errors = follow(sensors=20, days=200, every=10)
     online, frozen = quarters(errors.online), quarters(errors.frozen)
     for name, means, limit in (
         ("Online", online, {"ceiling": 1.25}),
@@ -90,4 +90,4 @@ def run() -> Iterator[Figure]:
             ceiling=limit.get("ceiling"),
             detail="by quarter: " + ", ".join(f"{mean:.3f}" for mean in means),
         )
-    yield Figure("Candidates released, of 200", errors.releases, "models")
+    yield Figure(f"Candidates released, of {len(errors.online) - 1}", errors.releases, "models")

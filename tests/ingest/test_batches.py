@@ -8,7 +8,8 @@ from itertools import chain
 import numpy as np
 import pytest
 
-from offspan.ingest.batches import LARGEST_BATCH, BadBatch, Batch, NewerBatch, Receipt
+from offspan._errors import NewerFormat
+from offspan.ingest.batches import LARGEST_BATCH, BadBatch, Batch, Receipt
 from offspan.server.history import table_of
 from tests.fleets import FIXTURES
 from tests.fuzzing import mutations
@@ -72,19 +73,26 @@ def test_a_zip_bomb_is_not_unpacked():
 
 
 def test_a_newer_batch_is_told_from_a_bad_one():
-    with pytest.raises(NewerBatch, match="upgrade"):
+    with pytest.raises(NewerFormat, match="upgrade"):
         Batch.decode(b"OSPH\x02anything")
 
 
 def test_fuzz_a_batch_is_refused_or_makes_a_sound_table():
     genuine = (FIXTURES / "batch-v1.bin").read_bytes()
-    tokens = (b"\xc0", b"\x90", b"\xdd\xff\xff\xff\xff", b"\xcb\x7f\xf8", b"\x91" * 5000, b"\xa1\xff")
+    tokens = (
+        b"\xc0",
+        b"\x90",
+        b"\xdd\xff\xff\xff\xff",
+        b"\xcb\x7f\xf8",
+        b"\x91" * 5000,
+        b"\xa1\xff",
+    )
     insides = mutations([zlib.decompress(genuine[5:])], 4000, tokens=tokens)
     opened = 0
     for payload in chain(
         mutations([genuine], 1000), (genuine[:5] + zlib.compress(inside) for inside in insides)
     ):
-        with suppress(BadBatch, NewerBatch):
+        with suppress(BadBatch, NewerFormat):
             table = table_of([payload])
             opened += 1
             assert np.isfinite(table.value).all() and np.isfinite(table.time).all()

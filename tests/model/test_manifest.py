@@ -24,7 +24,10 @@ FILE = b"not a real model" * 5000
 def test_version_1_messages_still_open():
     manifest = open_offer((FIXTURES / "offer-v1.bin").read_bytes(), TRUSTED)
     assert (manifest.target, manifest.sequence) == (Target("city", group=True), 1_700_000_000_000)
-    assert (manifest.content.id, manifest.content.size) == (hashlib.sha256(FILE).hexdigest(), 80_000)
+    assert (manifest.content.id, manifest.content.size) == (
+        hashlib.sha256(FILE).hexdigest(),
+        80_000,
+    )
     assert manifest.content.has_chunk(1, FILE[65_520:])
     chunk = Chunk.decode((FIXTURES / "chunk-v1.bin").read_bytes())
     assert chunk == (tag_of(Content.of(chunk.data).id), 0, b"not a real model")

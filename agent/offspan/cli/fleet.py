@@ -32,4 +32,6 @@ def command(as_json: bool, broker: "Broker") -> None:
     else:
         click.echo(f"No gateway has left a status at {broker}.", err=True)
     if roster.unreadable:
-        click.echo(f"Skipped {roster.unreadable} statuses, malformed or of a newer offspan.", err=True)
+        click.echo(
+            f"Skipped {roster.unreadable} statuses, malformed or of a newer offspan.", err=True
+        )

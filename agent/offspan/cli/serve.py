@@ -10,6 +10,7 @@ import click
 
 from offspan._errors import InputError
 from offspan.cli._broker_options import broker_flags
+from offspan.cli._outputs import check_outputs
 
 _Command = Callable[..., Any]
 _FILE = click.Path(dir_okay=False, path_type=Path)
@@ -103,8 +104,9 @@ def command(
 
 def _export(state: Path, gateway: str, output: Path, timezone: str | None) -> None:
     from offspan.ingest.spreadsheet import write_table
-    from offspan.server.history import read_history, read_timezone
+    from offspan.server.history import FILE_NAME, read_history, read_timezone
 
+    check_outputs([output], [state / FILE_NAME])
     table = read_history(state, gateway)
     write_table(output, table, timezone or read_timezone(state, gateway) or "UTC")
     written = f"{len(table.time):,} readings of {len(table.sensors):,} sensors"

@@ -16,7 +16,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from offspan._errors import InputError
+from offspan._errors import InputError, NewerFormat
 
 LARGEST_BATCH = 100_000  # bytes: under the 128 KB packet limit of the strictest common broker
 MOST_VALUES = 8192  # 64 KiB, should none of them compress
@@ -30,10 +30,6 @@ _LAST_TIME = 4e9  # the year 2096
 
 class BadBatch(InputError):
     """No version of offspan will ever read this batch."""
-
-
-class NewerBatch(InputError):
-    """A later version of offspan wrote this batch."""
 
 
 def history_topic(gateway: str) -> str:
@@ -66,7 +62,7 @@ class Batch:
 
     @classmethod
     def decode(cls, payload: bytes) -> "Batch":
-        """Raises BadBatch or NewerBatch, and nothing else."""
+        """Raises BadBatch or NewerFormat, and nothing else."""
         try:
             packed = msgspec.msgpack.decode(_unpack(payload), type=_Packed)
         except (zlib.error, msgspec.DecodeError, UnicodeError, RecursionError):
@@ -136,7 +132,7 @@ def _unpack(payload: bytes) -> bytes:
     if len(payload) <= head or not payload.startswith(_MAGIC) or payload[head - 1] == 0:
         raise BadBatch("the message is not a batch of history")
     if payload[head - 1] > _VERSION:
-        raise NewerBatch(f"the batch is of version {payload[head - 1]}; upgrade offspan here")
+        raise NewerFormat(f"the batch is of version {payload[head - 1]}; upgrade offspan here")
     if len(payload) > LARGEST_BATCH:
         raise BadBatch(f"the batch is {len(payload)} bytes, over the limit of {LARGEST_BATCH}")
     stream = zlib.decompressobj()

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from offspan._errors import InputError
+from offspan._errors import InputError, NewerFormat
 from offspan.ingest.batches import BadBatch, Batch, batch_id
 from offspan.ingest.table import Table
 
@@ -76,7 +76,7 @@ class History:
             if version == 0 and create:
                 self._db.executescript(_SCHEMA)
             elif version != _VERSION:
-                raise InputError(f"{path} is of version {version}; upgrade offspan to read it")
+                raise NewerFormat(f"{path} is of version {version}; upgrade offspan to read it")
             if create:
                 self._db.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL")
         except sqlite3.DatabaseError as error:

@@ -16,7 +16,7 @@ START = 1_700_000_040.0
 
 def minutes(count, sensors=4):
     values = np.random.default_rng(0).normal(size=(count, sensors))
-    values[5:9, 1] = values[:20, -1] = np.nan  # a hole, and a sensor that joins late
+    values[5:9, 1] = values[:20, 0] = np.nan  # a hole, and a sensor that joins late
     names = [f"s{number}" for number in range(sensors)]
     return Table.from_wide(START + 60 * np.arange(count), names, values)
 

@@ -20,26 +20,29 @@ from offspan.server.training import model_error
 from tests.brokers import eventually
 from tests.fleets import batches_of
 from tests.server.test_cluster import Dask
-from tests.sites import generated_site
+from tests.sites import generated_site, small_model
 
 DAY = 86_400
 
 
+def tiny_site(seed=0):
+    return generated_site(days=7, seed=seed, row="instant")
+
+
 def job_of(table, current=None, gateway="gw"):
     extent = Extent(table.time[0], table.time[-1] + 3600, 3600)
-    return Job(gateway, list(batches_of(table)), extent, "UTC", current, DAY, current is not None)
+    return Job(gateway, list(batches_of(table)), extent, "UTC", current, DAY)
 
 
 def test_on_a_drifting_stream_the_online_error_stays_level_and_a_frozen_one_grows():
-    errors = follow(sensors=8, days=160, refresh_days=5)
+    errors = follow(sensors=6, days=160, every=40)
     online, frozen = quarters(errors.online), quarters(errors.frozen)
     assert online[-1] < 1.3 * online[0]
     assert frozen[-1] > 1.8 * frozen[0] and frozen[-1] > 2 * online[-1]
 
 
 def test_a_candidate_from_spoiled_history_is_not_released():
-    site = generated_site()
-    current = learn(job_of(site)).model
+    site, current = generated_site(), small_model().to_bytes()
     noise = np.random.default_rng(0).normal(0, site.value.std(), len(site.value))
     spoiled = replace(site, value=site.value + noise * (site.time < site.time[-1] - DAY))
     lesson = learn(job_of(spoiled, current))
@@ -47,7 +50,7 @@ def test_a_candidate_from_spoiled_history_is_not_released():
 
 
 def test_a_new_sensor_joins_the_model():
-    site = generated_site()
+    site = tiny_site()
     old = site.sensor < 7
     before = Table(site.sensors[:7], site.time[old], site.sensor[old], site.value[old])
     lesson = learn(job_of(site, learn(job_of(before)).model))
@@ -63,9 +66,9 @@ def test_history_that_cannot_be_learned_from_gives_a_note_and_no_model():
 
 
 def test_a_training_process_that_dies_costs_only_its_own_site():
-    shop, job = Workshop(), job_of(generated_site())
+    shop, job = Workshop(), job_of(tiny_site())
     with ThreadPoolExecutor(1) as pool:
-        lessons = pool.submit(shop.run, [job_of(generated_site(60)), job])
+        lessons = pool.submit(shop.run, [job_of(generated_site()), job])
         os.kill(eventually(lambda: shop._child).pid, signal.SIGKILL)
         dead, alive = lessons.result()
     assert dead.model is None and "died" in dead.note
@@ -73,7 +76,7 @@ def test_a_training_process_that_dies_costs_only_its_own_site():
 
 
 def test_training_is_due_after_the_refresh_time_or_when_history_has_doubled():
-    schedule, examined = Schedule(refresh=DAY), Examined(until=1000, span=1000, span_at_cold_start=1000)
+    schedule, examined = Schedule(refresh=DAY), Examined(until=1000, span=1000)
     assert schedule.is_due(Examined(), Extent(0, 10, 1), has_model=False)
     assert not schedule.may_be_due(examined, 1050)
     assert schedule.is_due(examined, Extent(0, 1100, 1), has_model=False)
@@ -87,7 +90,7 @@ def test_a_cluster_trains_sites_side_by_side_or_one_in_blocks_as_this_machine_wo
 ):
     dask = Dask(tmp_path, cleanup)
     dask.add_workers(2)
-    sites = [generated_site(seed=seed) for seed in range(2)]
+    sites = [tiny_site(seed) for seed in range(2)]
     jobs = [job_of(site, gateway=f"gw{n}") for n, site in enumerate(sites)]
     broken = replace(jobs[0], gateway="broken", batches=[b"junk"])
     *lessons, nothing = Workshop(dask.address).run([*jobs, broken])
@@ -97,10 +100,12 @@ def test_a_cluster_trains_sites_side_by_side_or_one_in_blocks_as_this_machine_wo
     monkeypatch.setattr(Cluster, "factorize", lambda *a, **k: calls.append(1) or factorize(*a, **k))
     monkeypatch.setattr(workshop, "_LARGE_SITE", 0)
     (in_blocks,) = workshop._on_cluster(jobs[:1], dask.address)
-    errors = [model_error(Model.from_bytes(each.model), sites[0]) for each in (in_blocks, lessons[0])]
+    errors = [
+        model_error(Model.from_bytes(each.model), sites[0]) for each in (in_blocks, lessons[0])
+    ]
     assert calls and errors[0] == pytest.approx(errors[1], rel=1e-3)
 
 
 def test_without_its_cluster_the_server_trains_by_itself():
-    (lesson,) = Workshop("nonsense://").run([job_of(generated_site())])
+    (lesson,) = Workshop("nonsense://").run([job_of(tiny_site())])
     assert lesson.model and "on this machine" in lesson.note

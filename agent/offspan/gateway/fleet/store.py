@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import msgspec
 
-from offspan._errors import InputError
+from offspan._errors import InputError, NewerFormat
 from offspan._files import write_whole
 from offspan.model.manifest import ModelId
 from offspan.model.updates import State
@@ -122,4 +122,4 @@ class ModelStore:
             log.warning("%s is damaged and is set aside; push the model again", self._ledger)
             self._ledger.replace(self._ledger.with_suffix(".damaged"))
             return Ledger()
-        raise InputError(f"{self._ledger} is of version {version}; upgrade offspan to use it")
+        raise NewerFormat(f"{self._ledger} is of version {version}; upgrade offspan to use it")

@@ -143,7 +143,9 @@ def _describe_model(model: Model) -> str:
 
 def _describe_event(event: Event) -> str:
     head = f"  {datetime.fromisoformat(event.time):%a %Y-%m-%d %H:%M}  {event.state:<8} "
-    lines = textwrap.wrap(event.summary, 100, initial_indent=head, subsequent_indent=" " * len(head))
+    lines = textwrap.wrap(
+        event.summary, 100, initial_indent=head, subsequent_indent=" " * len(head)
+    )
     for culprit in event.sensors[:_CULPRITS_SHOWN] if event.state != "cleared" else ():
         if culprit.value is not None and culprit.expected is not None:
             figures = f"{culprit.value:,.0f}, expected {culprit.expected:,.0f}"

@@ -6,7 +6,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from offspan.ingest.batches import BadBatch, NewerBatch, Receipt, batch_id, receipt_topic
+from offspan._errors import NewerFormat
+from offspan.ingest.batches import BadBatch, Receipt, batch_id, receipt_topic
 from offspan.server.fleet.roster import MOST_GATEWAYS, gateway_of
 from offspan.server.history import History
 
@@ -72,7 +73,7 @@ class Intake:
                 except BadBatch as error:
                     answers.append((gateway, batch_id(payload), str(error)))
                     self._complain(gateway, f"refused a batch: {error}")
-                except NewerBatch as error:  # no receipt, so it waits for the upgrade
+                except NewerFormat as error:  # no receipt, so it waits for the upgrade
                     self._complain(gateway, str(error))
         for answer in answers:
             self._answer(*answer)

@@ -4,9 +4,8 @@ Nothing here touches the broker or the store, so it can run in any process on an
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from offspan._errors import InputError
 from offspan.ingest.table import Table
@@ -14,13 +13,12 @@ from offspan.model.model import Model
 from offspan.server.factorization import factorize as factorize_here
 from offspan.server.history import Extent, table_of
 from offspan.server.training import TrainingOptions, model_error, train
+from offspan.server.training.factors import Factorize
 
 MOST_CELLS = 20_000_000  # slots x sensors in one training: about 2 GB at the peak
 
 _LEAST_GAIN = 0.01  # a smaller one is not worth a transfer
 _MOST_LOSS = 0.05  # borne for the sake of covering new sensors
-
-Factorize = Callable[..., Any]
 
 
 @dataclass(frozen=True)
@@ -31,7 +29,6 @@ class Job:
     timezone: str
     current: bytes | None  # the model that the gateway runs
     hold_out: float  # seconds at the end, on which the candidate must beat `current`
-    warm: bool  # start from `current`, else choose the row and rank afresh
 
     @property
     def size(self) -> int:
@@ -55,10 +52,8 @@ def learn(job: Job, factorize: Factorize = factorize_here) -> Lesson:
                 model.to_bytes(), f"trained a first model of {len(model.sensors)} sensors"
             )
         current, cut = Model.from_bytes(job.current), job.extent.end - job.hold_out
-        previous = current if job.warm else None
-        trained = train(
-            table.between(-math.inf, cut), options, previous=previous, factorize=factorize
-        )
+        past = table.between(-math.inf, cut)
+        trained = train(past, options, previous=current, factorize=factorize)
         return _validate(trained.model, current, table.between(cut, math.inf))
     except InputError as error:
         return Lesson(None, f"no new model: {error}")
@@ -78,6 +73,6 @@ def _validate(candidate: Model, current: Model, held_out: Table) -> Lesson:
     covers_more = len(reporting & set(candidate.sensors)) > len(reporting & set(current.sensors))
     bar = old * (1 + _MOST_LOSS if covers_more else 1 - _LEAST_GAIN)
     errors = f"held-out error {new:.3g}, against {old:.3g} for the current one"
-    if math.isfinite(new) and (new < bar or not math.isfinite(old)):
+    if new < bar:
         return Lesson(candidate.to_bytes(), f"trained a better model: {errors}")
     return Lesson(None, f"trained a model that is no better: {errors}")

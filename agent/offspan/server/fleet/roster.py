@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
+from offspan import _words
 from offspan._errors import InputError
 from offspan._mqtt import Link, check_level
 from offspan.ingest.batches import RelayStatus
@@ -109,8 +110,7 @@ def gateway_of(topic: str) -> str | None:
 
 def printable(text: str | None) -> str:
     """A gateway's words, safe for a terminal or a log."""
-    text = (text or "")[:_LONGEST_TEXT]
-    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+    return _words.printable((text or "")[:_LONGEST_TEXT])
 
 
 def _parse(payload: bytes) -> Status | None:

@@ -8,7 +8,7 @@ from typing import Literal
 
 import msgspec
 
-from offspan._errors import InputError
+from offspan._errors import NewerFormat
 from offspan._files import write_whole
 from offspan.model.manifest import Content, ModelId
 
@@ -31,7 +31,6 @@ class Examined(msgspec.Struct, frozen=True):
 
     until: float | None = None
     span: float = 0.0
-    span_at_cold_start: float = 0.0
 
 
 class _Versioned(msgspec.Struct):
@@ -111,4 +110,4 @@ def _read(path: Path) -> Site | None:
         log.warning("%s is damaged and is set aside", path)
         path.replace(path.with_suffix(".damaged"))
         return None
-    raise InputError(f"{path} is of version {version}; upgrade offspan to use it")
+    raise NewerFormat(f"{path} is of version {version}; upgrade offspan to use it")

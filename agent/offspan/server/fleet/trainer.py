@@ -39,12 +39,7 @@ class Schedule:
     def is_due(self, examined: Examined, extent: Extent, has_model: bool) -> bool:
         if examined.until is None or abs(extent.end - examined.until) >= self.refresh:
             return True
-        return extent.end != examined.until and (not has_model or outgrown(examined, extent))
-
-
-def outgrown(examined: Examined, extent: Extent) -> bool:
-    """With twice the history, the best row and rank may be others."""
-    return extent.span >= 2 * examined.span_at_cold_start
+        return not has_model or extent.span >= 2 * examined.span
 
 
 @dataclass(frozen=True)
@@ -97,8 +92,7 @@ class Trainer:
             while round_ := self._next_round(history):
                 lessons = self._workshop.run([job for _, job in round_])
                 for (errand, job), lesson in zip(round_, lessons, strict=True):
-                    cold = errand.examined.span_at_cold_start if job.warm else job.extent.span
-                    examined = Examined(job.extent.end, job.extent.span, cold)
+                    examined = Examined(job.extent.end, job.extent.span)
                     self._results.put(Result(errand, examined, lesson))
 
     def _next_round(self, history: History) -> list[tuple[Errand, Job]]:
@@ -135,5 +129,4 @@ class Trainer:
             schedule.timezone or history.timezone(gateway) or "UTC",
             current=errand.current.read_bytes() if errand.current else None,
             hold_out=min(schedule.refresh, _MOST_HELD_OUT * extent.span),
-            warm=errand.current is not None and not outgrown(examined, extent),
         )
