@@ -56,8 +56,9 @@ def test_a_time_range_leaves_out_the_rest(diagnose):
     assert "a above" in diagnose("data.csv", "--from", "2024-01-06")[1]
 
 
-def test_a_given_delay_and_gamma_are_used(diagnose):
-    assert "delay 5, gamma 0.02;" in diagnose("data.csv", "--delay", 5, "--gamma", 0.02)[2]
+def test_a_given_step_delay_and_gamma_are_used(diagnose):
+    err = diagnose("data.csv", "--step", "2h", "--delay", 5, "--gamma", 0.02)[2]
+    assert "120 slots of 2 h; delay 5, gamma 0.02;" in err
 
 
 def test_a_gateways_history_is_read_in_its_own_zone(diagnose, tmp_path):
@@ -94,8 +95,9 @@ def test_names_stay_text_in_the_terminal_the_table_and_the_page(diagnose, tmp_pa
         (["data.csv", "--from", "2030-01-01"], "widen"),
         (["data.csv", "--from", "2024-01-05", "--to", "2024-01-02"], "earlier"),
         (["data.csv", "--from", "soon"], "write it as"),
-        (["data.csv", "--cleaned", "data.csv"], "different files"),
+        (["data.csv", "--cleaned", "data.csv"], "overwritten"),
         (["data.csv", "--report", "nowhere/page.html"], "no folder"),
+        (["data.csv", "--step", "often"], "5min"),
         (["data.csv", "--gamma", "nan"], "positive"),
         (["data.csv", "--delay", "200"], "at most 120"),
     ],

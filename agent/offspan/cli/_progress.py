@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
 
+from offspan._words import printable
+
 _REPEAT_SECONDS = 2.0  # between plain lines that differ only in their numbers
 
 
@@ -26,7 +28,7 @@ def progress() -> Iterator[Callable[[str], None]]:
     console = Console(stderr=True)
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
         task = display.add_task("", total=None)
-        yield lambda step: display.update(task, description=_printable(step))
+        yield lambda step: display.update(task, description=printable(step))
 
 
 class _PlainLines:
@@ -41,8 +43,4 @@ class _PlainLines:
         now = time.monotonic()
         if words != self._words or now - self._shown >= _REPEAT_SECONDS:
             self._words, self._shown = words, now
-            print(_printable(step), file=sys.stderr, flush=True)
-
-
-def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+            print(printable(step), file=sys.stderr, flush=True)

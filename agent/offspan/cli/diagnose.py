@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 import click
 
 from offspan._errors import InputError
+from offspan.cli._durations import seconds
+from offspan.cli._outputs import check_outputs
 from offspan.cli._progress import progress
 from offspan.cli._table_options import table_options
 
@@ -36,7 +38,7 @@ def _positive(_: click.Context, __: click.Parameter, value: float | None) -> flo
 @click.option("--json", "as_json", is_flag=True, help="Print the incidents as JSON Lines.")
 @click.option("--cleaned", type=_OUTPUT, metavar="OUT.csv", help="Write the cleaned, filled table.")
 @click.option("--report", type=_OUTPUT, metavar="OUT.html", help="Write a page with charts.")
-@click.option("--step", type=float, callback=_positive, metavar="SECONDS", help="A slot's length.")
+@click.option("--step", callback=seconds, metavar="TIME", help="A slot's length, such as 5min.")
 @click.option("--delay", type=click.IntRange(min=1), metavar="SLOTS", help="HT-RPCA's delay.")
 @click.option("--gamma", type=float, callback=_positive, help="HT-RPCA's weight on anomalies.")
 @table_options
@@ -65,7 +67,7 @@ def command(
 
     if report:  # before the work, so that a missing extra costs no wait
         from offspan.server.report.diagnosis import write_diagnosis_report
-    _check_outputs(data, [path for path in (cleaned, report) if path])
+    check_outputs([cleaned, report], [data])
     with progress() as show:
         show(f"Reading {data}")
         table, zone = _read(data, gateway, start, end, timezone, reading)
@@ -80,16 +82,6 @@ def command(
         click.echo(line, err=True)
     for line in (listing.json_lines if as_json else listing.text_lines)(found, top):
         click.echo(line)
-
-
-def _check_outputs(data: Path, outputs: list[Path]) -> None:
-    for path in outputs:
-        if not path.parent.is_dir():
-            raise InputError(
-                f"cannot write {path}: there is no folder {path.parent}; make it first"
-            )
-    if len({path.resolve() for path in (data, *outputs)}) <= len(outputs):
-        raise InputError("DATA, --cleaned and --report must be different files; rename one")
 
 
 def _read(

@@ -3,6 +3,8 @@
 import math
 from datetime import datetime, tzinfo
 
+from offspan._words import printable
+
 _UNITS = (("d", 86_400), ("h", 3600), ("min", 60), ("s", 1))
 
 
@@ -36,7 +38,7 @@ def moment(time: float, zone: tzinfo) -> str:
 
 def name(text: str, longest: int = 120) -> str:
     """A user's text with control characters spelled out, shortened in the middle if it is long."""
-    shown = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+    shown = printable(text)
     if len(shown) <= longest:
         return shown
     return f"{shown[: longest // 2]}…{shown[len(shown) - (longest - 1) // 2 :]}"

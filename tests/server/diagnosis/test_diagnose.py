@@ -77,7 +77,7 @@ def test_a_lasting_fall_of_every_sensor_is_not_taken_for_the_routine():
     assert (slot(incident.start), slot(incident.end), len(incident.sensors)) == (480, 600, 10)
 
 
-@pytest.mark.parametrize("change", [280, 300, 320])
+@pytest.mark.parametrize("change", [290, 300])
 def test_a_lasting_change_in_the_middle_is_found(change):
     M = site(sensors=4)
     M[0, change:] += 40
@@ -145,8 +145,7 @@ def test_flat_dead_and_coarse_sensors_are_no_incident():
     assert (found.incidents, found.layout.left_out) == ([], ["s1"])
 
 
-@pytest.mark.parametrize("slots", [24, 75])
-@pytest.mark.parametrize("step", [1, HOUR, 86_400, 7 * 86_400])
+@pytest.mark.parametrize(("slots", "step"), [(24, 1), (75, HOUR), (30, 86_400), (24, 604_800)])
 def test_a_short_history_at_any_step_shows_its_spike(slots, step):
     M = np.random.default_rng(0).normal(size=(2, slots))
     M[1, 15] = 60

@@ -6,6 +6,8 @@ out most from what else is left.
 """
 
 from collections.abc import Callable
+from functools import cache
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +17,7 @@ from offspan.server.decomposition import block_length, decompose
 
 TOLERANCE = 3e-3  # of the decomposition; real noise is far larger
 _LEAST_LEFT = 0.1  # residuals below this share of the spread are not worth reducing
-_STRENGTHS = (1.0, 1.5, 2.2, 3.3)
+_STRENGTHS = (1.0, 1.5, 2.2, 3.3)  # multiples of `_noise_gamma`
 _LONGEST_DELAY = 48  # cost grows with the delay, and the routine has taken out longer cycles
 _GROUP_SENSORS = 128
 _SAMPLE_SENSORS = 48
@@ -38,12 +40,16 @@ def choose(
     planted = _plant(sample)
     longest = max(1, min(_LONGEST_DELAY, sample.shape[1] // 4))
     delays = [delay] if delay else sorted({min(d, longest) for d in (3, 12, max(period, 3))})
-    trials = [(d, strength) for d in delays for strength in _STRENGTHS]
-    contrasts = []
-    for number, (d, strength) in enumerate(trials, 1):
-        progress(f"Choosing the delay and gamma: trial {number} of {len(trials)}")
-        contrasts.append(_contrast(sample, planted, d, strength * _noise_gamma(sample, d)))
-    best, strength = trials[int(np.argmax(contrasts))]
+    trials = count(1)
+
+    @cache
+    def contrast(d: int, strength: float) -> float:
+        progress(f"Choosing the delay and gamma: trial {next(trials)}")
+        return _contrast(sample, planted, d, strength * _noise_gamma(sample, d))
+
+    # A strength carries over from one delay to another, so it is tried at the cheapest.
+    strength = max(_STRENGTHS, key=lambda strength: contrast(delays[0], strength))
+    best = max(delays, key=lambda d: contrast(d, strength))
     return Setting(best, strength * _noise_gamma(scaled, best))
 
 
@@ -75,8 +81,8 @@ def _sample(scaled: Floats, delay: int) -> Floats:
 def _plant(sample: Floats) -> Floats:
     random = np.random.default_rng(0)
     planted = np.zeros_like(sample)
-    count = max(2, round(_PLANTED_SHARE * sample.size / np.mean(_PLANTED_LENGTHS)))
-    for length in np.resize(_PLANTED_LENGTHS, count):
+    incidents = max(2, round(_PLANTED_SHARE * sample.size / np.mean(_PLANTED_LENGTHS)))
+    for length in np.resize(_PLANTED_LENGTHS, incidents):
         sensor, start = random.integers(sample.shape)
         planted[sensor, start : start + length] = random.choice([-1, 1]) * _PLANTED_SIZE
     return np.where(np.isnan(sample), 0, planted)

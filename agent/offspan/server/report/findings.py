@@ -18,6 +18,7 @@ _MOST_CARDS = 40
 _MOST_CURVES = 6
 _MOST_ONSETS = 24
 
+_LABEL_WIDTH = 0.022  # share of the time axis
 _CONTEXT_STEPS = 24  # shown on each side of a short incident
 
 
@@ -71,22 +72,20 @@ class Entry:
     finding: Finding
     place: Span  # on the page's time axis
     card: Card | None
+    labelled: bool  # whether that axis has room for its number
 
 
 def entries(
     findings: Sequence[Finding], ranking: Sequence[int], x: Axis, step: float, zone: tzinfo
 ) -> list[Entry]:
-    """As many findings as the page has room for, chosen by `ranking` but kept in order."""
-    drawn = set(ranking[:_MOST_CARDS])
-    return [
-        Entry(
-            k + 1,
-            findings[k],
-            stretch(x, findings[k].start, findings[k].end),
-            _card(findings[k], x, step, zone) if k in drawn else None,
-        )
-        for k in sorted(ranking[:_MOST_LISTED])
-    ]
+    """As many findings as the page has room for, in the order of `ranking`."""
+    shown: list[Entry] = []
+    for k in ranking[:_MOST_LISTED]:
+        place = stretch(x, findings[k].start, findings[k].end)
+        card = _card(findings[k], x, step, zone) if len(shown) < _MOST_CARDS else None
+        crowded = any(e.labelled and abs(e.place.left - place.left) < _LABEL_WIDTH for e in shown)
+        shown.append(Entry(k + 1, findings[k], place, card, bool(card) and not crowded))
+    return shown
 
 
 def deviation_map(

@@ -117,7 +117,7 @@ def _finding(events: list[Event], curves: _Curves, data_end: float, step: float)
         ongoing=ongoing,
         kind=raised.kind,
         summary=widest.summary,
-        size=max(event.score for event in telling),
+        size=max(event.score for event in events),
         suspects=suspects,
         curve_of=curve_of,
         note="" if ongoing else last.summary,

@@ -24,7 +24,7 @@ def write_training_report(path: Path, table: Table, summary: TrainingSummary, ti
     zone = zone_named(summary.timezone)
     start = float(table.time[0]) // summary.step * summary.step
     x = time_axis(start, float(table.time[-1]) + summary.step, zone)
-    kept = [name for name in table.sensors if name in summary.coverage]
+    kept = [table.sensors[index] for index in np.unique(table.sensor)]
     picks = np.linspace(0, len(kept) - 1, min(len(kept), _MOST_DAY_CHARTS)).round()
     drawn = {kept[int(pick)] for pick in picks} if summary.step < DAY else set()
     days = {
@@ -39,6 +39,7 @@ def write_training_report(path: Path, table: Table, summary: TrainingSummary, ti
         title=title,
         x=x,
         summary=summary,
+        reporting=len(kept),
         readings=len(table.time),
         left_out=list(summary.left_out.items())[:_MOST_LEFT_OUT],
         coverage=_coverage(table, x, summary.step),
