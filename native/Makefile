@@ -3,7 +3,8 @@
 #   make            liboffspan.a for this machine
 #   make test       the tests and examples, on the fastest and on the portable code
 #   make sanitize   the same under AddressSanitizer and UndefinedBehaviorSanitizer
-#   make cross      the same for aarch64 and armv7, under qemu-user
+#   make cross      the same for aarch64 and armv7, under qemu-user, and that they read model
+#                   files as this machine does
 
 FLAVOUR ?= host
 OUT := ../build/native/$(FLAVOUR)
@@ -14,9 +15,11 @@ SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 OBJECTS := $(patsubst %.c,$(OUT)/%.o,$(wildcard *.c))
 PROGRAMS := $(patsubst %.c,$(OUT)/%,$(wildcard tests/test_*.c examples/*.c))
 RUNS := $(PROGRAMS:=.run)
+READER := $(OUT)/tests/read_model
+MODELS ?= $(wildcard ../tests/fixtures/*.model ../tests/fixtures/model*/*.model)
 AGAIN := --no-print-directory run
 
-.PHONY: all test sanitize cross aarch64 armv7 run clean $(RUNS)
+.PHONY: all test sanitize cross aarch64 armv7 run read same-models clean $(RUNS)
 
 all: $(OUT)/liboffspan.a
 
@@ -30,12 +33,12 @@ sanitize:
 
 cross: aarch64 armv7
 
-aarch64:
-	$(MAKE) $(AGAIN) FLAVOUR=$@ CC=aarch64-linux-gnu-gcc AR=aarch64-linux-gnu-ar \
+aarch64: read
+	$(MAKE) $(AGAIN) same-models FLAVOUR=$@ CC=aarch64-linux-gnu-gcc AR=aarch64-linux-gnu-ar \
 		LDFLAGS=-static EMULATOR=qemu-aarch64
 
-armv7:
-	$(MAKE) $(AGAIN) FLAVOUR=$@ CC=arm-linux-gnueabihf-gcc AR=arm-linux-gnueabihf-ar \
+armv7: read
+	$(MAKE) $(AGAIN) same-models FLAVOUR=$@ CC=arm-linux-gnueabihf-gcc AR=arm-linux-gnueabihf-ar \
 		LDFLAGS=-static EMULATOR=qemu-arm
 
 run: $(RUNS)
@@ -43,7 +46,13 @@ run: $(RUNS)
 $(RUNS): %.run: %
 	$(EMULATOR) $<
 
-$(PROGRAMS): $(OUT)/%: %.c $(OUT)/liboffspan.a
+read: $(READER)
+	$(EMULATOR) $< $(MODELS) > $(OUT)/models.txt || { cat $(OUT)/models.txt; false; }
+
+same-models: read
+	diff $(OUT)/../host/models.txt $(OUT)/models.txt
+
+$(PROGRAMS) $(READER): $(OUT)/%: %.c $(OUT)/liboffspan.a
 	@mkdir -p $(@D)
 	@$(CC) $(STRICT) $(CPPFLAGS) $(CFLAGS) $(LDFLAGS) $< $(OUT)/liboffspan.a -lm -o $@
 
@@ -58,4 +67,4 @@ $(OUT)/%.o: %.c
 clean:
 	rm -rf ../build/native
 
--include $(OBJECTS:.o=.d) $(PROGRAMS:=.d)
+-include $(OBJECTS:.o=.d) $(PROGRAMS:=.d) $(READER).d
