@@ -67,7 +67,8 @@ def follow(sensors: int, days: int, every: int, seed: int = 0) -> Errors:
 def _round(table: Table, day: int, current: Model | None) -> Model | None:
     extent = Extent(_START + (day - _WINDOW_DAYS) * _DAY, _START + day * _DAY, _STEP)
     batches = list(batches_of(table.between(extent.start, extent.end)))
-    lesson = learn(Job("drift", batches, extent, "UTC", current and current.to_bytes(), _DAY))
+    file = current.to_bytes() if current else None
+    lesson = learn(Job("drift", batches, extent, "UTC", file, _DAY))
     return Model.from_bytes(lesson.model) if lesson.model else None
 
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import cache
 
+import numpy as np
 from msgspec.structs import replace as amend
 
 from offspan._native import SERIES_BYTES
@@ -17,7 +18,7 @@ def _states(model: Model) -> list[bytes]:
 @cache
 def sibling(number: int) -> Model:
     """Models that judge alike, and differ in their ids."""
-    model: Model = small_model()  # type: ignore[no-untyped-call]
+    model: Model = small_model()
     return assemble(
         amend(model.header, last=model.header.last + number), model.site, _states(model)
     )
@@ -27,7 +28,7 @@ def sibling(number: int) -> Model:
 def jumpy_model() -> Model:
     """It expects a hundredth of the noise that the site has."""
     model = sibling(0)
-    views = tuple(replace(view, scale=view.scale / 100) for view in model.site.views)
+    views = tuple(replace(view, scale=view.scale / np.float32(100)) for view in model.site.views)
     return assemble(model.header, replace(model.site, views=views), _states(model))
 
 

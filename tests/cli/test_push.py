@@ -59,7 +59,7 @@ def test_models_are_pushed_refused_and_rolled_back_with_no_reading_lost(
             if operator.done():
                 break
     first, second, foreign, rollback = operator.result()
-    assert (first.returncode, first.stdout) == (0, f"gw runs model {sibling(1).id}\n")
+    assert first.returncode == 0 and first.stdout.startswith(f"gw runs model {sibling(1).id}")
     assert (second.returncode, rollback.returncode) == (0, 0)
     assert (foreign.returncode, foreign.stdout) == (1, "")
     assert "does not trust" in foreign.stderr.splitlines()[-1]

@@ -33,5 +33,5 @@ def command(as_json: bool, broker: "Broker") -> None:
         click.echo(f"No gateway has left a status at {broker}.", err=True)
     if roster.unreadable:
         click.echo(
-            f"Skipped {roster.unreadable} statuses, malformed or of a newer offspan.", err=True
+            f"Skipped {roster.unreadable} malformed or newer statuses.", err=True
         )

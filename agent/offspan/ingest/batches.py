@@ -118,7 +118,7 @@ class Receipt(msgspec.Struct, frozen=True):
 
 
 class RelayStatus(msgspec.Struct, frozen=True):
-    """The `relay` field of a gateway's status, in batches. All but `waiting` count from start-up."""
+    """The status's `relay` field, in batches. All but `waiting` count from start-up."""
 
     waiting: int = 0
     stored: int = 0
