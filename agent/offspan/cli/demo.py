@@ -1,6 +1,8 @@
+import os
 import signal
 import sys
 from pathlib import Path
+from tempfile import mkdtemp
 
 import click
 
@@ -11,10 +13,11 @@ from offspan.cli._progress import progress
 def command() -> None:
     """Watch a gateway catch Auckland's 2021 lockdown, through a real broker.
 
-    Takes a few seconds, stays on loopback, and leaves only a report in the current folder.
+    It stays on loopback, ends by itself, and leaves only a report in the current folder.
     """
     from offspan.server.demo.show import run_demo
 
     for number in (signal.SIGTERM, signal.SIGHUP):  # unwind, so that the children are stopped
         signal.signal(number, lambda received, _: sys.exit(128 + received))
-    run_demo(Path("offspan-demo.html").absolute(), click.echo, progress)
+    folder = Path.cwd() if os.access(".", os.W_OK) else Path(mkdtemp(prefix="offspan-report-"))
+    run_demo(folder / "offspan-demo.html", click.echo, progress)

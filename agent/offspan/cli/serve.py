@@ -1,5 +1,4 @@
 import logging
-import math
 import signal
 from collections.abc import Callable
 from pathlib import Path
@@ -10,21 +9,11 @@ import click
 
 from offspan._errors import InputError
 from offspan.cli._broker_options import broker_flags
+from offspan.cli._durations import seconds
 from offspan.cli._outputs import check_outputs
 
 _Command = Callable[..., Any]
 _FILE = click.Path(dir_okay=False, path_type=Path)
-_SECONDS_IN = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
-
-
-def _duration(_: click.Context, __: click.Parameter, text: str) -> float:
-    try:
-        seconds = float(text[:-1]) * _SECONDS_IN[text[-1]]
-    except (ValueError, LookupError):
-        seconds = math.nan
-    if not 0 < seconds < math.inf:
-        raise click.BadParameter(f"{text!r} is not a duration such as 30s, 10m, 12h, 90d or 8w.")
-    return seconds
 
 
 def _pairs(_: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
@@ -40,7 +29,7 @@ def _pairs(_: click.Context, option: click.Parameter, given: tuple[str, ...]) ->
 
 def _duration_option(name: str, default: str, text: str) -> Callable[[_Command], _Command]:
     return click.option(
-        name, default=default, show_default=True, callback=_duration, metavar="TIME", help=text
+        name, default=default, show_default=True, callback=seconds, metavar="TIME", help=text
     )
 
 
@@ -69,7 +58,7 @@ def _duration_option(name: str, default: str, text: str) -> Callable[[_Command],
     metavar="GROUP=ID",
     help="Give this gateway's models to a whole group, canaries first.",
 )
-@_duration_option("--canary-wait", "10m", "How long canaries run a model before the rest get it.")
+@_duration_option("--canary-wait", "10min", "How long canaries run a model before the rest get it.")
 @_duration_option("--refresh", "1d", "Update a model after this much new history.")
 @_duration_option("--window", "8w", "Train on this much history.")
 @_duration_option("--retention", "90d", "Delete history this long after it arrived.")

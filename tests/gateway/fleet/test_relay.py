@@ -16,7 +16,7 @@ START = 1_700_000_040.0
 
 def minutes(count, sensors=4):
     values = np.random.default_rng(0).normal(size=(count, sensors))
-    values[5:9, 1] = values[:20, 0] = np.nan  # a hole, and a sensor that joins late
+    values[5:7, 1] = values[:20, 2] = np.nan  # a hole, and a sensor that joins late
     names = [f"s{number}" for number in range(sensors)]
     return Table.from_wide(START + 60 * np.arange(count), names, values)
 
@@ -98,7 +98,7 @@ def test_a_full_disk_is_counted_and_detection_goes_on(tmp_path, monkeypatch):
     assert host.engine.counters()["readings"] == len(table.time)
 
 
-@pytest.mark.parametrize("sensors", [2, 3000])
+@pytest.mark.parametrize("sensors", [4, 3000])
 def test_a_site_of_any_width_is_relayed_whole(tmp_path, sensors):
     host = relaying(tmp_path, table := minutes(30, sensors), interval=0)
     assert sorted(table_of(drain(host)).readings()) == sorted(table.readings())

@@ -36,6 +36,7 @@ Progress = Callable[[], AbstractContextManager[Callable[[str], None]]]
 _DATA = Path(__file__).parent / "auckland"
 _ZONE = "Pacific/Auckland"
 _UPDATE_AT = datetime(2021, 8, 1, tzinfo=zone_named(_ZONE)).timestamp()
+_EIGHT_WEEKS = 56 * 86_400
 _PATIENCE = 120.0  # seconds; only a broken run waits this long
 _CULPRITS_SHOWN = 3
 _CREDIT = (
@@ -57,7 +58,7 @@ def run_demo(report: Path, say: Say, progress: Progress) -> None:
         broker = stack.enter_context(EmbeddedBroker())
         with progress() as show:
             first = train(history, options, progress=show).model
-        say(f"Trained model {first.id[:12]} on March to June: {_describe_model(first)}.")
+        say(f"Trained model {first.id[:12]} on March to June, for {len(first.sensors)} sensors.")
         first.save(folder / "first.model")
         key = PrivateKey.generate()
         key.save(folder / "demo")
@@ -65,14 +66,15 @@ def run_demo(report: Path, say: Say, progress: Progress) -> None:
         city = _City(stack.enter_context(_link_to(broker)), gateway, say)
         say(f"A broker is at {broker.url}, and `offspan run` is listening to it.\n\nJuly")
         city.publish(july)
-        say("\nRefreshing the model with July, signing it and pushing it to the running gateway:")
-        second = train(_joined(history, july), options, previous=first).model
+        say("\nRefreshing the model on the last eight weeks, and pushing it to the gateway:")
+        recent = _joined(history, july).between(_UPDATE_AT - _EIGHT_WEEKS, _UPDATE_AT)
+        second = train(recent, options, previous=first).model
         say(f"  {_push(broker, key, second)}\n\nAugust")
         city.publish(august)
     raised = sum(event.state == "raised" for event in city.events)
     say(f"\nThe gateway received all {len(live.time):,} readings, and raised {raised} alerts.")
     say(_CREDIT)
-    title = "Footfall in central Auckland, July and August 2021"
+    title = "Footfall in central Auckland, July and August 2021, replayed with the first model"
     write_replay_report(report, backtest(live, first, Settings()), title)
     say(f"\nThe report is in {report}")
 
@@ -135,10 +137,6 @@ def _joined(earlier: Table, later: Table) -> Table:
         sensor=np.concatenate([earlier.sensor, later.sensor]),
         value=np.concatenate([earlier.value, later.value]),
     )
-
-
-def _describe_model(model: Model) -> str:
-    return f"{len(model.sensors)} sensors, rank {model.rank}"
 
 
 def _describe_event(event: Event) -> str:
