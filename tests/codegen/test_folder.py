@@ -1,0 +1,85 @@
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from offspan._errors import InputError
+from offspan.detect.distance import BuiltInSolver
+from offspan.detect.generated import LIBRARY, GeneratedSolver
+from offspan.model.model import Model
+from offspan_codegen.compiler import build
+from offspan_codegen.sources import generate
+
+ARM64 = "aarch64-linux-gnu-gcc"
+
+
+def test_the_command_prints_a_library_of_the_models_shape(generated):
+    assert generated.library == generated.folder / LIBRARY
+    assert GeneratedSolver(generated.folder).shape == Model.load(generated.model).lp_shape
+
+
+def test_the_folder_carries_its_licences_and_no_gpl_code(generated):
+    licences = {path.stem: path.read_text() for path in (generated.folder / "licenses").iterdir()}
+    assert licences.keys() == {"QOCO", "QDLDL", "AMD", "CVXPYgen"}
+    assert all("Redistribution" in text for text in licences.values())
+    assert "Timothy A. Davis" in licences["AMD"]
+    sources = list(generated.folder.rglob("*.[ch]"))
+    assert sources
+    assert [path for path in sources if b"General Public" in path.read_bytes()] == []
+
+
+@pytest.mark.skipif(
+    not (shutil.which(ARM64) and shutil.which("qemu-aarch64")),
+    reason="needs gcc-aarch64-linux-gnu and qemu-user",
+)
+def test_a_c_program_cross_compiled_for_arm_gets_the_same_distance(generated, tmp_path):
+    folder = shutil.copytree(generated.folder, tmp_path / "solver")
+    make = ["make", "-s", "-C", folder, f"CC={ARM64}", "OUT=arm64", "CFLAGS=-O1"]
+    subprocess.run(make, check=True)
+    source, program = Path(__file__).with_name("solve.c"), tmp_path / "solve"
+    strict = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic"]
+    link = [folder / "arm64/liboffspan_solver.a", "-lm", "-static", "-o", program]
+    subprocess.run([ARM64, *strict, "-I", folder, source, *link], check=True)
+
+    count, rank = GeneratedSolver(generated.library).shape
+    random = np.random.default_rng(1)
+    rows, readings = random.normal(size=(count - 1, rank)), random.normal(size=count - 1)
+    text = " ".join(map(str, [count - 1, rank, *rows.ravel(), *readings]))
+    printed = subprocess.check_output(["qemu-aarch64", program], input=text, text=True)
+    assert float(printed) == pytest.approx(BuiltInSolver().solve(rows, readings)[0], rel=1e-6)
+    with pytest.raises(InputError, match="this machine's compiler"):
+        GeneratedSolver(folder / "arm64")
+
+
+def test_generating_again_replaces_the_solver_and_keeps_the_users_files(generated, tmp_path):
+    folder = shutil.copytree(generated.folder, tmp_path / "solver")
+    (folder / "notes.txt").write_text("mine")
+    generate(3, 1, folder)
+    assert not (folder / LIBRARY).exists()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("CFLAGS", "-O0")
+        solver = GeneratedSolver(build(folder))
+    distance, c = solver.solve(np.ones((3, 1)), np.array([0.0, 1.0, 4.0]))
+    assert (solver.shape, distance, *c) == ((3, 1), pytest.approx(2), pytest.approx(2))
+    assert (folder / "notes.txt").read_text() == "mine"
+
+
+def test_a_folder_in_other_use_is_refused_untouched(tmp_path):
+    (tmp_path / "Makefile").write_text("mine")
+    with pytest.raises(InputError, match="holds other files"):
+        generate(3, 1, tmp_path)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_a_shape_too_large_for_memory_is_refused_before_any_work(tmp_path):
+    with pytest.raises(InputError, match=r"needs .* GB"):
+        generate(10_000, 300, tmp_path / "solver")
+    assert not (tmp_path / "solver").exists()
+
+
+def test_a_missing_compiler_is_named(generated, tmp_path, monkeypatch):
+    monkeypatch.setenv("CC", "no-such-cc")
+    with pytest.raises(InputError, match="no-such-cc"):
+        build(shutil.copytree(generated.folder, tmp_path / "solver"))
