@@ -38,7 +38,7 @@ def moment(time: float, zone: tzinfo) -> str:
 
 def name(text: str, longest: int = 120) -> str:
     """A user's text with control characters spelled out, shortened in the middle if it is long."""
-    shown = printable(text)
+    shown = text if text.isprintable() else printable(text)
     if len(shown) <= longest:
         return shown
     return f"{shown[: longest // 2]}…{shown[len(shown) - (longest - 1) // 2 :]}"

@@ -3,7 +3,7 @@ import pytest
 
 from offspan._errors import InputError
 from offspan.ingest.table import Table
-from offspan.server.diagnosis import diagnose, layout
+from offspan.server.diagnosis import diagnose, layout, tuning
 
 START, HOUR = 1_700_006_400.0, 3600
 
@@ -53,10 +53,12 @@ def test_a_spreading_incident_is_one_with_its_sensors_in_order_of_onset():
     assert incident.summary == "4 of 10 sensors below expected"
 
 
-def test_units_and_offsets_change_nothing():
+def test_units_offsets_and_the_order_of_columns_change_nothing():
     M = spreading()
     units = 10.0 ** np.arange(-200, 200, 40)[:, None]
-    plain, scaled = diagnose(table_of(M)), diagnose(table_of((M + 1013) * units))
+    table = table_of(((M + 1013) * units)[::-1])
+    table.sensors.reverse()
+    plain, scaled = diagnose(table_of(M)), diagnose(table)
     assert (scaled.delay, scaled.gamma) == (plain.delay, plain.gamma)
     np.testing.assert_allclose(scaled.deviation, plain.deviation, atol=0.01)
 
@@ -151,6 +153,12 @@ def test_a_short_history_at_any_step_shows_its_spike(slots, step):
     M[1, 15] = 60
     first = diagnose(table_of(M, step)).incidents[0]
     assert (first.sensors[0].name, first.sensors[0].value) == ("s1", 60)
+
+
+def test_an_incident_spans_the_groups_of_a_large_site(monkeypatch):
+    monkeypatch.setattr(tuning, "_GROUP_SENSORS", 5)
+    (incident,) = clear_incidents(spreading())
+    assert [sensor.name for sensor in incident.sensors] == ["s7", "s2", "s5", "s0"]
 
 
 def test_a_very_long_history_is_averaged_into_longer_slots(monkeypatch):

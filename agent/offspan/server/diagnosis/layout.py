@@ -1,11 +1,12 @@
 """A table as the sensors x slots matrix that diagnosis works on."""
 
 import math
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
-from offspan._arrays import Flags, Floats
+from offspan._arrays import Flags, Floats, Indices
 from offspan._errors import InputError
 from offspan._zones import zone_named
 from offspan.ingest.table import Table
@@ -23,7 +24,8 @@ _ROUND_STEPS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_60
 
 @dataclass(frozen=True)
 class Layout:
-    sensors: list[str]  # those with enough readings, in the order of the rows
+    sensors: list[str]  # those with enough readings, by name, which is the order of the rows
+    columns: Indices  # where each of them stood in the table
     left_out: list[str]
     timezone: str
     step: float
@@ -63,9 +65,12 @@ def lay_out(table: Table, timezone: str, step: float | None) -> Layout:
     kept = np.count_nonzero(~np.isnan(matrix), axis=0) >= LEAST_SLOTS
     if not kept.any():
         raise _too_short()
-    readings = np.ascontiguousarray(matrix.T[kept])
+    # By name, so that the order of a table's columns cannot change the result.
+    columns = sorted(np.flatnonzero(kept).tolist(), key=lambda k: _natural(table.sensors[k]))
+    readings = np.ascontiguousarray(matrix.T[columns])
     return Layout(
-        sensors=[name for name, keep in zip(table.sensors, kept, strict=True) if keep],
+        sensors=[table.sensors[column] for column in columns],
+        columns=np.array(columns, np.int32),
         left_out=[name for name, keep in zip(table.sensors, kept, strict=True) if not keep],
         timezone=timezone,
         step=step,
@@ -73,6 +78,11 @@ def lay_out(table: Table, timezone: str, step: float | None) -> Layout:
         readings=readings,
         counters=np.array([_is_counter(row) for row in readings]),
     )
+
+
+def _natural(name: str) -> tuple[str, str]:
+    """A key that sorts pump 2 before pump 10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name), name
 
 
 def _too_short() -> InputError:

@@ -43,4 +43,7 @@ class Diagnosis:
     cleaned: Floats  # the readings, with holes and incidents replaced by what was expected
 
     def cleaned_table(self) -> Table:
-        return Table.from_wide(self.layout.times, self.layout.sensors, self.cleaned.T)
+        """With the sensors in the order of the table that was diagnosed."""
+        rows = self.layout.columns.argsort()
+        names = [self.layout.sensors[row] for row in rows]
+        return Table.from_wide(self.layout.times, names, self.cleaned[rows].T)
