@@ -32,6 +32,4 @@ def command(as_json: bool, broker: "Broker") -> None:
     else:
         click.echo(f"No gateway has left a status at {broker}.", err=True)
     if roster.unreadable:
-        click.echo(
-            f"Skipped {roster.unreadable} malformed or newer statuses.", err=True
-        )
+        click.echo(f"Skipped {roster.unreadable} malformed or newer statuses.", err=True)

@@ -141,7 +141,7 @@ def _serve(
 
         with Cluster(scheduler):
             pass  # a wrong address should show now, not at the first training
-    logging.basicConfig(format="%(levelname)s %(message)s")
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
     logging.getLogger("offspan").setLevel(logging.INFO)
     stop = Event()
     for number in (signal.SIGINT, signal.SIGTERM):

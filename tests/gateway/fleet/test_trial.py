@@ -24,7 +24,7 @@ def push(host, model):
 def live_through(host, first, count, shift=0.0):
     for hour in range(first, first + count):
         host.feed(hours(hour, 1, shift))
-        for _ in range(5):
+        for _ in range(10):
             host.tick(0.2)
 
 
@@ -89,7 +89,8 @@ def test_a_trial_gives_way_to_input_between_its_turns(host, monkeypatch):
     host.hear(offer_topic("gw"), offer_of(file, 1))
     while host.answer(file):
         pass
-    host.tick()
+    for _ in range(3):
+        host.tick()
     assert (host.model, host.update["state"]) == (sibling(0).id, "trying")
     host.feed(hours(100, 2))
     host.settle()

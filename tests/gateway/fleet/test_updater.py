@@ -275,7 +275,7 @@ def test_a_model_that_keeps_killing_the_daemon_is_given_up(host, monkeypatch):
         push(host, sibling(1), 1)
     for _ in range(2):
         with pytest.raises(SystemExit):
-            BenchHost(host.state_folder, sibling(0))
+            BenchHost(host.state_folder, sibling(0)).settle()
     host = BenchHost(host.state_folder, sibling(0))
     assert host.model == sibling(0).id
     assert "died 3 times" in host.update["reason"]

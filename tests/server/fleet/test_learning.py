@@ -75,6 +75,14 @@ def test_a_training_process_that_dies_costs_only_its_own_site():
     assert alive.model == learn(job).model
 
 
+def test_a_site_that_is_slow_to_train_sits_out(monkeypatch):
+    monkeypatch.setattr(workshop, "_SLOW_SECONDS", 0)
+    monkeypatch.setattr(workshop, "_SHARE_OF_A_SLOW_SITE", 1e-6)
+    shop = Workshop()
+    shop.run([replace(job_of(tiny_site()), batches=[])])
+    assert shop.is_resting("gw") and not shop.is_resting("other")
+
+
 def test_training_is_due_after_the_refresh_time_or_when_history_has_doubled():
     schedule, examined = Schedule(refresh=DAY), Examined(until=1000, span=1000)
     assert schedule.is_due(Examined(), Extent(0, 10, 1), has_model=False)

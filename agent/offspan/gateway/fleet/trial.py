@@ -81,12 +81,12 @@ def in_alarm(engine: Engine) -> bool:
 def _judge(
     model: "Model", other: "Callable[[], Model | None]", slots: Sequence[KeptSlot]
 ) -> Generator[None, None, Verdict]:
-    alarmed, seen = yield from _replay(model, slots)
+    alarmed, seen = yield from _replay(model, slots, enough_quiet=(1 - _NEARLY_ALL) * len(slots))
     if slots and not seen:
         return Verdict(True, "none of the model's sensors has reported here lately")
     if seen < FEWEST_SLOTS or alarmed < _NEARLY_ALL * seen or (old := other()) is None:
         return Verdict(True)
-    old_alarmed, old_seen = yield from _replay(old, slots)
+    old_alarmed, old_seen = yield from _replay(old, slots, enough_quiet=len(slots))
     if old_seen < FEWEST_SLOTS or old_alarmed > _QUIET * old_seen:
         return Verdict(True)
     return Verdict(
@@ -96,8 +96,13 @@ def _judge(
     )
 
 
-def _replay(model: "Model", slots: Sequence[KeptSlot]) -> Generator[None, None, tuple[int, int]]:
-    """Return how many slots end in alarm, and how many hold a reading that the model knows."""
+def _replay(
+    model: "Model", slots: Sequence[KeptSlot], enough_quiet: float
+) -> Generator[None, None, tuple[int, int]]:
+    """Return how many slots end in alarm, and how many hold a reading that the model knows.
+
+    It stops early once more than `enough_quiet` of them have been quiet.
+    """
     engine, known = Engine(model), set(model.sensors)
     alarmed = seen = 0
     for slot in slots:
@@ -112,4 +117,6 @@ def _replay(model: "Model", slots: Sequence[KeptSlot]) -> Generator[None, None, 
         if fed:
             seen += 1
             alarmed += in_alarm(engine)
+        if seen - alarmed > enough_quiet:
+            break
     return alarmed, seen

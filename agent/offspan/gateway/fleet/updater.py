@@ -11,7 +11,6 @@ state. Any other message is counted and forgotten, so it can neither end a trans
 room. The state is in the ledger, so a restart carries on from it.
 """
 
-import hashlib
 import logging
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
@@ -201,11 +200,11 @@ class Updater:
         if trials >= _MOST_TRIALS:
             raise RefusedUpdate(f"the daemon died {trials} times while trying the model")
         self._store.record(state="trying", trials=trials + 1)
-        file = transfer.finish()
-        if hashlib.sha256(file).hexdigest() != transfer.content.id:
+        model = Model.from_bytes(transfer.finish())
+        if model.id != transfer.content.id:
             raise RefusedUpdate("the model's hash is not the one that was signed")
-        self._trial = self._lineup.try_out(Model.from_bytes(file))
-        self._advance_trial(self._trial)
+        self._trial = self._lineup.try_out(model)
+        self._host.status_changed()
 
     def _advance_trial(self, trial: Trial) -> None:
         if (verdict := trial.advance()) is None:

@@ -6,7 +6,8 @@ Due-ness is in the readings' own time, so a backlog or a replay is learned from 
 import logging
 import queue
 import sqlite3
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -119,14 +120,28 @@ class Trainer:
         newest = history.newest(gateway)
         if newest is None or not schedule.may_be_due(examined, newest):
             return None
+        if self._workshop.is_resting(gateway):
+            return None
         extent = history.recent(gateway, schedule.window, MOST_CELLS)
         if extent is None or not schedule.is_due(examined, extent, errand.current is not None):
             return None
         return Job(
             gateway,
-            list(history.batches(gateway, extent.start, extent.end)),
+            _newest(history.batches(gateway, extent.start, extent.end)),
             extent,
             schedule.timezone or history.timezone(gateway) or "UTC",
             current=errand.current.read_bytes() if errand.current else None,
             hold_out=min(schedule.refresh, _MOST_HELD_OUT * extent.span),
         )
+
+
+def _newest(batches: Iterable[bytes]) -> list[bytes]:
+    """A gateway may send any amount for the same times, so the extent alone is no bound."""
+    kept: deque[bytes] = deque()
+    size = 0
+    for batch in batches:
+        kept.append(batch)
+        size += len(batch)
+        while size > _ROUND_BYTES:
+            size -= len(kept.popleft())
+    return list(kept)

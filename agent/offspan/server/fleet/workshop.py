@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import resource
 import signal
+import time
 from collections.abc import Sequence
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
@@ -12,6 +13,7 @@ from threading import Lock
 from offspan.server.fleet.learning import Job, Lesson, learn
 
 _LONGEST_ROUND = 3600.0  # seconds
+_SLOW_SECONDS, _SHARE_OF_A_SLOW_SITE = 300.0, 0.05
 _LEAST_MEMORY = 4 * 2**30
 _LARGE_SITE = 8 * 2**20  # bytes of history, about a million readings: worth a whole cluster
 
@@ -22,6 +24,7 @@ class Workshop:
         self._context = multiprocessing.get_context("forkserver")
         self._context.set_forkserver_preload([__name__])
         self._child: BaseProcess | None = None
+        self._rest_until: dict[str, float] = {}
         self._closed = False
         self._lock = Lock()
 
@@ -34,6 +37,10 @@ class Workshop:
             return [self._alone(job, f" (on this machine, since {outcome})") for job in jobs]
         return outcome
 
+    def is_resting(self, gateway: str) -> bool:
+        """A site that is slow to train sits out for a while, so that it cannot hog the server."""
+        return time.monotonic() < self._rest_until.get(gateway, 0.0)
+
     def close(self) -> None:
         """Abandon the work in hand. Any thread may call it."""
         with self._lock:
@@ -42,7 +49,10 @@ class Workshop:
                 self._child.kill()
 
     def _alone(self, job: Job, remark: str) -> Lesson:
+        began = time.monotonic()
         outcome = self._in_child([job], None)
+        if (spent := time.monotonic() - began) > _SLOW_SECONDS:
+            self._rest_until[job.gateway] = began + spent / _SHARE_OF_A_SLOW_SITE
         lesson = Lesson(None, outcome) if isinstance(outcome, str) else outcome[0]
         return Lesson(lesson.model, lesson.note + remark)
 
