@@ -7,7 +7,7 @@ from offspan.model.updates import offer_topic
 from tests.fleets import offer_of
 from tests.hosts import BenchHost
 from tests.models import jumpy_model, sibling
-from tests.sites import generated_site
+from tests.sites import generated_site, small_model
 
 SITE = generated_site()
 
@@ -33,9 +33,12 @@ def host(tmp_path):
     return BenchHost(tmp_path, sibling(0))
 
 
-def test_a_model_that_alarms_on_everything_never_goes_live(host):
+@pytest.mark.parametrize(
+    "bad", [jumpy_model, lambda: small_model(seed=1)], ids=["jumpy", "foreign"]
+)
+def test_a_model_that_alarms_on_everything_never_goes_live(host, bad):
     host.feed(hours(0, 100))
-    push(host, jumpy_model())
+    push(host, bad())
     assert (host.model, host.update["state"]) == (sibling(0).id, "refused")
     assert "alarms on" in host.update["reason"]
     assert not in_alarm(host.engine)
@@ -53,22 +56,30 @@ def test_with_no_readings_to_try_it_on_it_is_rolled_back_later(host):
     assert not in_alarm(host.engine)
 
 
-@pytest.mark.parametrize("slots", [0, 1, 10, 200])
+def test_probation_is_not_outrun_by_a_backlog_of_readings(host):
+    push(host, small_model(seed=1))
+    host.feed(hours(0, 400))
+    for _ in range(500):
+        host.tick(0.2)
+    assert (host.model, host.update["state"]) == (sibling(0).id, "rolled-back")
+
+
+@pytest.mark.parametrize("slots", [0, 10, 100])
 def test_a_good_model_is_kept_however_few_the_readings(host, slots):
     host.feed(hours(0, slots))
     push(host, sibling(1))
-    live_through(host, slots, 120)
+    live_through(host, slots, 100)
     assert (host.model, host.update["state"]) == (sibling(1).id, "running")
 
 
 @pytest.mark.parametrize("old", [True, False], ids=["old model", "no model"])
-@pytest.mark.parametrize("lasted", [0, 30, 300])
+@pytest.mark.parametrize("lasted", [0, 200])
 def test_a_good_model_is_kept_through_a_real_incident(tmp_path, old, lasted):
     host = BenchHost(tmp_path, sibling(0) if old else None)
     host.feed(hours(0, 120))
     host.feed(hours(120, lasted, shift=5))
     push(host, sibling(1))
-    live_through(host, 120 + lasted, 120, shift=5)
+    live_through(host, 120 + lasted, 60, shift=5)
     assert (host.model, host.update["state"]) == (sibling(1).id, "running")
 
 

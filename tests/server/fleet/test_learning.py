@@ -2,6 +2,7 @@ import os
 import signal
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import pytest
 from benchmarks.drift import follow, quarters
 from offspan.ingest.table import Table
 from offspan.model.model import Model
+from offspan.server import factorize
 from offspan.server.cluster import Cluster
 from offspan.server.fleet import workshop
 from offspan.server.fleet.learning import Job, learn
@@ -104,8 +106,14 @@ def test_a_cluster_trains_sites_side_by_side_or_one_in_blocks_as_this_machine_wo
     *lessons, nothing = Workshop(dask.address).run([*jobs, broken])
     assert lessons == list(map(learn, jobs)) and nothing.model is None
 
-    calls, factorize = [], Cluster.factorize
-    monkeypatch.setattr(Cluster, "factorize", lambda *a, **k: calls.append(1) or factorize(*a, **k))
+    calls, on_workers = [], Cluster.factorize
+
+    def first_on_workers(cluster, *arguments, **options):  # round trips for all would take minutes
+        calls.append(arguments)
+        chosen = partial(on_workers, cluster) if len(calls) == 1 else factorize
+        return chosen(*arguments, **options)
+
+    monkeypatch.setattr(Cluster, "factorize", first_on_workers)
     monkeypatch.setattr(workshop, "_LARGE_SITE", 0)
     (in_blocks,) = workshop._on_cluster(jobs[:1], dask.address)
     errors = [

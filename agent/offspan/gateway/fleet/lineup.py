@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from offspan._errors import InputError
 from offspan.gateway.fleet.store import ModelStore
-from offspan.gateway.fleet.trial import FEWEST_SLOTS, MOST_SLOTS, RecentSlots, Trial, in_alarm
+from offspan.gateway.fleet.trial import FEWEST_SLOTS, MOST_SLOTS, RecentSlots, Trial
 from offspan.gateway.service import Host
 
 if TYPE_CHECKING:
@@ -102,7 +102,7 @@ class Lineup:
             self._store.record_if_possible(on_probation=False)
         elif slots >= self._next_review:
             self._next_review = slots + FEWEST_SLOTS
-            if model and in_alarm(self._host.engine):
+            if model:
                 self._review = Trial(model, self._previous, self._recent.since(self._swapped_at))
         return None
 
