@@ -60,6 +60,7 @@ class Daemon:
         self._sender = StatusSender(uplink, self._status_topic, config.status_interval, log.error)
         self._status_changed = False
         self._alert_log = Throttle(log, burst=100, seconds=6)
+        self._notices: list[str] = []
         self._services: list[Service] = []
         self._services += fleet.services(self, setup.trust, config.groups, config.relay)
         if config.home_assistant.enabled:
@@ -189,6 +190,7 @@ class Daemon:
     def _review(self, now: float) -> None:
         self._next_review = now + min(_REVIEW_SECONDS, self._sender.interval)
         self.status = self._take_stock()
+        self._log_notices()
         self._checkpoints.consider(now, self.status.counters)
         self._note_filters()
         undecided = not self.status.online and self._links.sensors.problem is None
@@ -196,6 +198,13 @@ class Daemon:
             self._sender.offer(self.status, now, urgent=self._status_changed)
             self._links.uplink.flush()
             self._status_changed = False
+
+    def _log_notices(self) -> None:
+        notices, earlier = self.engine.notices(), self._notices
+        self._notices = notices
+        for notice in notices:
+            if notice not in earlier:
+                self._alert_log.log(logging.WARNING, "%s", notice)
 
     def _take_stock(self) -> Status:
         alerts, sensors = self.engine.open_alerts(), self._links.sensors
