@@ -143,3 +143,13 @@ def test_silence_is_raised_by_a_timer_and_cleared_by_a_reading(
     assert (silent["kind"], silent["sensors"][0]["name"]) == ("silent", "plant/pump")
     client.publish_all(readings(200, 5))
     client.wait_for(ALERTS, lambda a: (a["id"], a["state"]) == (silent["id"], "cleared"))
+
+
+def test_a_name_that_is_not_unicode_cannot_wedge_the_daemon(daemon, client):
+    odd = [
+        ("plant/odd", b'{"time": %d, "\\ud800": %f, "x": NaN}' % (body["time"], body["value"]))
+        for _, body in calm_then_fault()
+    ]
+    client.publish_all(odd)
+    counted(client, messages=len(odd), errors=0, outbox=0)
+    assert daemon.stop() == 0

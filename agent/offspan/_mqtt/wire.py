@@ -14,7 +14,7 @@ from typing import Any
 from offspan._mqtt.gaps import Gaps
 from offspan._mqtt.routes import Routes
 
-_READ_BYTES = 32_768  # a few hundred readings, so one turn of the loop takes milliseconds
+_READ_BYTES = 8192  # a hundred readings or so, so that a turn of the loop takes a millisecond
 _WRITE_BYTES = 65_536
 _LONGEST_HEADER = 5 + 2 + 65_535 + 2  # type and length, topic length, topic, packet id
 _NOT_NOW = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
@@ -86,11 +86,11 @@ class Wire:
         self._receive()
 
     def _receive(self) -> bytes:
-        data = b""
+        data, wanted = b"", max(_READ_BYTES, len(self._unread))  # more for a large message
         try:
-            while piece := self._recv(_READ_BYTES):
+            while piece := self._recv(wanted):
                 data += piece
-                if not self._layered or len(data) >= _READ_BYTES:
+                if not self._layered or len(data) >= wanted:
                     break
             if not data:
                 raise ConnectionResetError
