@@ -14,7 +14,9 @@ typedef struct {
     size_t used;  /* SIZE_MAX once the total has overflowed, which no allocator grants */
 } offspan_arena;
 
-static inline size_t offspan_round_up(size_t n, size_t unit) { return (n + unit - 1) / unit * unit; }
+static inline size_t offspan_round_up(size_t n, size_t unit) {
+    return (n + unit - 1) / unit * unit;
+}
 
 static inline offspan_arena offspan_arena_on(void *memory) {
     offspan_arena arena = {memory, OFFSPAN_CACHE_LINE};

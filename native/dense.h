@@ -56,7 +56,7 @@ typedef struct {
     size_t (*ratio_test)(const double *shares, double *weights, const double *floors, size_t width);
 
     /* Applies to each row the column operations that would turn `shares` into a lone 1 at `seat`.
-     * Overwrites the shares. */
+     * Overwrites the shares, and as much again after them. */
     void (*pivot)(double *rows, size_t width, size_t count, double *shares, size_t seat);
 
     /* A bound on |x[i] - row i . c| over the picked i, rounding included. NaN if any term is. */

@@ -127,30 +127,36 @@ VECTORISED size_t ratio_test(const double *shares, double *weights, const double
         top_seats = v_if_greater(rate, top, seats, top_seats);
         top = v_max(rate, top);
     }
-    return (size_t)(ptrdiff_t)v_largest(v_if_greater(v_all(v_largest(top)), top, v_all(0), top_seats));
+    lanes winners = v_if_greater(v_all(v_largest(top)), top, v_all(0), top_seats);
+    return (size_t)(ptrdiff_t)v_largest(winners);
 }
 
+/* The seat's own column is cleared first: subtracting there would cancel a large pivot's digits. */
 VECTORISED inline void pivot_rows(double *restrict rows, size_t width, size_t count,
-                                  double *restrict shares, size_t seat) {
+                                  double *restrict shares, double *restrict keep, size_t seat) {
     double reciprocal = 1 / shares[seat];
     lanes offsets = v_sub(v_load(LANE), v_all((double)(ptrdiff_t)seat));
     for (size_t i = 0; i < width; i += LANES, offsets = v_add(offsets, v_all(LANES))) {
-        lanes unit = v_max(v_all(0), v_sub(v_all(1), v_abs(offsets)));
-        v_store(shares + i, v_mul(v_sub(v_load(shares + i), unit), v_all(reciprocal)));
+        lanes other = v_min(v_all(1), v_abs(offsets));
+        lanes share = v_add_product(v_sub(other, v_all(1)), other, v_load(shares + i));
+        v_store(shares + i, v_mul(share, v_all(reciprocal)));
+        v_store(keep + i, other);
     }
     for (size_t k = 0; k < count; k++, rows += width) {
         lanes factor = v_all(rows[seat]);
-        for (size_t i = 0; i < width; i += LANES)
-            v_store(rows + i, v_sub_product(v_load(rows + i), v_load(shares + i), factor));
+        for (size_t i = 0; i < width; i += LANES) {
+            lanes kept = v_mul(v_load(rows + i), v_load(keep + i));
+            v_store(rows + i, v_sub_product(kept, v_load(shares + i), factor));
+        }
     }
 }
 
 /* With a constant width, a row stays in registers. */
 VECTORISED void pivot(double *rows, size_t width, size_t count, double *shares, size_t seat) {
-    if (width == 8) pivot_rows(rows, 8, count, shares, seat);
-    else if (width == 12) pivot_rows(rows, 12, count, shares, seat);
-    else if (width == 16) pivot_rows(rows, 16, count, shares, seat);
-    else pivot_rows(rows, width, count, shares, seat);
+    if (width == 8) pivot_rows(rows, 8, count, shares, shares + width, seat);
+    else if (width == 12) pivot_rows(rows, 12, count, shares, shares + width, seat);
+    else if (width == 16) pivot_rows(rows, 16, count, shares, shares + width, seat);
+    else pivot_rows(rows, width, count, shares, shares + width, seat);
 }
 
 /* The fits of LANES rows. `tail` weighs each row's last LANES numbers, with zeros for those that a

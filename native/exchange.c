@@ -9,11 +9,11 @@
 #define LEVEL 1e-10 /* a fit whose worst error is this close to h, relatively, is the best one */
 #define GAP 5e-9    /* ... provided that the bounds, computed afresh, are this close */
 #define CLEAR 1e-4  /* an excess over h that single precision can tell */
-#define ATTEMPTS 4
+#define ATTEMPTS 6
 
 /* Ties make weights of exactly zero, on which the method can cycle. Holding each weight at a
  * small random floor breaks the ties, and no pivot is then smaller than the floor. */
-static const double FLOORS[ATTEMPTS] = {1e-12, 1e-11, 1e-10, 1e-13};
+static const double FLOORS[ATTEMPTS] = {1e-12, 1e-11, 1e-10, 1e-12, 1e-11, 1e-13};
 
 void offspan_exchange_layout(offspan_exchange *e, offspan_arena *arena, size_t count, size_t rank) {
     size_t width = offspan_round_up((rank < count ? rank : count) + 1, OFFSPAN_WIDTH_UNIT);
@@ -23,7 +23,7 @@ void offspan_exchange_layout(offspan_exchange *e, offspan_arena *arena, size_t c
     e->floors = offspan_arena_take(arena, width, sizeof(double));
     e->fit = offspan_arena_take(arena, width, sizeof(double));
     e->entering = offspan_arena_take(arena, width, sizeof(double));
-    e->shares = offspan_arena_take(arena, width, sizeof(double));
+    e->shares = offspan_arena_take(arena, 2 * width, sizeof(double));
     e->errors = offspan_arena_take(arena, count + OFFSPAN_HEIGHT_UNIT, sizeof(double));
 }
 
@@ -83,13 +83,42 @@ static double dot(const double *a, const double *b, size_t n) {
     return sum;
 }
 
-/* Recomputes all that the steps update, which sheds their rounding errors. */
+/* The sum of the members' entries in column k, each by its weight. */
+static double weighted_sum(const offspan_exchange *e, const double *weights, size_t k) {
+    double sum = 0;
+    for (size_t m = 0; m < e->size; m++) sum += weights[m] * entry(e->problem, e->reference[m], k);
+    return sum;
+}
+
+/* Corrects the fit by what it leaves unexplained at the members. */
+static void refine_fit(offspan_exchange *e) {
+    size_t q = e->size - 1;
+    for (size_t m = 0; m <= q; m++) {
+        double rest = entry(e->problem, e->reference[m], q) - e->fit[q];
+        for (size_t k = 0; k < q; k++) rest -= e->fit[k] * entry(e->problem, e->reference[m], k);
+        e->entering[m] = rest;
+    }
+    for (size_t k = 0; k <= q; k++) e->fit[k] += dot(e->inverse + k * e->width, e->entering, q + 1);
+}
+
+/* Corrects the dual weights by what they fail to cancel. */
+static void refine_dual(offspan_exchange *e) {
+    size_t q = e->size - 1;
+    double *dual = e->inverse + q * e->width;
+    for (size_t k = 0; k < q; k++) e->entering[k] = weighted_sum(e, dual, k);
+    e->problem->dense->combine(e->shares, e->inverse, e->width, e->entering, q);
+    for (size_t m = 0; m <= q; m++) dual[m] -= e->shares[m];
+}
+
+/* Recomputes all that the steps update, which sheds their rounding errors. Near ties make the
+ * reference ill conditioned, and then one product with its inverse is not accurate enough. */
 static int refresh(offspan_exchange *e) {
     if (!invert(e)) return 0;
-    for (size_t m = 0; m < e->size; m++)
-        e->entering[m] = entry(e->problem, e->reference[m], e->problem->kept);
-    for (size_t k = 0; k < e->size; k++)
-        e->fit[k] = dot(e->inverse + k * e->width, e->entering, e->size);
+    memset(e->fit, 0, e->size * sizeof(double));
+    for (int round = 0; round < 3; round++) {
+        refine_dual(e);
+        refine_fit(e);
+    }
     reset_weights(e);
     return 1;
 }
@@ -151,51 +180,65 @@ static int quick_step(offspan_exchange *e, double low_enough) {
 
 /* A lower bound from the rows themselves, not from the running h. Dual weights that cancel every
  * column prove one; what they fail to cancel is charged against it. */
-static double proven_lower(const offspan_exchange *e) {
+static double proven_lower(const offspan_exchange *e, const double *dual) {
     size_t q = e->problem->kept;
-    const double *dual = e->inverse + q * e->width;
     double bound = 0, total = 0;
     for (size_t k = 0; k <= q; k++) {
-        double sum = 0;
-        for (size_t m = 0; m <= q; m++) sum += dual[m] * entry(e->problem, e->reference[m], k);
+        double sum = weighted_sum(e, dual, k);
         bound += k == q ? sum : -fabs(sum) * (2 + fabs(e->fit[k]));
         total += fabs(dual[k]);
     }
     return bound / total;
 }
 
+static int settles(offspan_exchange *e, const double *dual, double high_enough) {
+    e->lower = fmax(e->lower, proven_lower(e, dual));
+    return e->lower > high_enough || e->upper <= e->lower * (1 + GAP);
+}
+
 /* Sets the errors and the upper bound, which is NaN if the fit is. Returns the worst row. */
 static size_t measure(offspan_exchange *e) {
     const offspan_reduced *p = e->problem;
     const double *readings = p->columns + p->kept * p->height;
-    size_t worst = p->dense->residuals(e->errors, readings, 1, p->columns, p->height, e->fit, p->kept);
+    size_t worst =
+        p->dense->residuals(e->errors, readings, 1, p->columns, p->height, e->fit, p->kept);
     double size = 0;
     for (size_t k = 0; k < p->kept; k++) size += fabs(e->fit[k]);
     e->upper = fabs(e->errors[worst]) + DBL_EPSILON * size;
     return worst;
 }
 
-static int attempt(offspan_exchange *e, double low_enough, double high_enough) {
+/* A random row that is at least a tenth as far beyond h as the worst. */
+static size_t any_bad_row(offspan_exchange *e, size_t worst) {
+    double h = e->fit[e->size - 1], bad = h + (fabs(e->errors[worst]) - h) / 10;
+    size_t height = e->problem->height, row = (size_t)(offspan_draw(&e->random) % height);
+    while (row != worst && !(fabs(e->errors[row]) > bad)) row = (row + 1) % height;
+    return row;
+}
+
+/* A retry takes another path, in case the first led through an all but singular reference. */
+static int attempt(offspan_exchange *e, int retry, double low_enough, double high_enough) {
     /* A solve takes about three steps a member; a refresh costs about one a member. */
     size_t patience = 8 * e->size + 32, refreshed = e->steps;
     for (size_t turn = 0; turn < 25 * patience; turn++) {
         double h = e->fit[e->size - 1];
         int stale = e->steps - refreshed == patience;
-        if (!stale && h <= high_enough && quick_step(e, low_enough)) continue;
+        if (!retry && !stale && h <= high_enough && quick_step(e, low_enough)) continue;
 
         size_t worst = measure(e);
         if (isnan(e->upper)) return 0;
         if (e->upper <= low_enough) return 1;
         int level = fabs(e->errors[worst]) <= h * (1 + LEVEL);
         if (level || h > high_enough) {
-            e->lower = fmax(e->lower, proven_lower(e));
-            if (e->lower > high_enough || e->upper <= e->lower * (1 + GAP)) return 1;
+            if (settles(e, e->weights, high_enough)) return 1;
+            if (settles(e, e->weights - e->width, high_enough)) return 1; /* without the floors */
         }
         if (level || stale) {
             if (e->steps == refreshed || !refresh(e)) return 0;
             refreshed = e->steps;
         } else {
-            step(e, worst, e->errors[worst]);
+            size_t row = retry ? any_bad_row(e, worst) : worst;
+            step(e, row, e->errors[row]);
         }
     }
     return 0;
@@ -215,7 +258,7 @@ int offspan_exchange_run(offspan_exchange *e, const offspan_reduced *problem, do
     for (int k = 0; k < ATTEMPTS; k++) {
         e->floor = FLOORS[k];
         start(e);
-        if (attempt(e, low_enough, high_enough)) return 1;
+        if (attempt(e, k > 0, low_enough, high_enough)) return 1;
     }
     return 0;
 }

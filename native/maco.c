@@ -30,7 +30,9 @@ static double *lay_out(offspan_arena *arena, share *shares, size_t rank, size_t 
     return gram;
 }
 
-static size_t usable(size_t threads) { return threads ? least(threads, OFFSPAN_MACO_MOST_THREADS) : 1; }
+static size_t usable(size_t threads) {
+    return threads ? least(threads, OFFSPAN_MACO_MOST_THREADS) : 1;
+}
 
 size_t offspan_maco_sums_size(size_t lines, size_t rank) {
     return offspan_round_up(lines, TILE) * offspan_tile_sums(rank);
@@ -58,7 +60,8 @@ static void *work(void *argument) {
 #ifdef OFFSPAN_HAS_AVX2
     if (offspan_runs_avx2()) do_tile = offspan_tile_avx2;
 #endif
-    memset(own->tile.holed, 0, CHUNK * own->sweep->rank * sizeof(double)); /* read in whole vectors */
+    /* It is read in whole vectors, past the last entry written. */
+    memset(own->tile.holed, 0, CHUNK * own->sweep->rank * sizeof(double));
     for (size_t line = own->first_line; line < own->end_line; line += TILE)
         do_tile(own->sweep, &own->tile, line);
     return NULL;

@@ -47,7 +47,8 @@ VECTORISED void multiply(offspan_strip *out, size_t outs, int adding, offspan_st
 }
 
 /* Reads a chunk of a whole tile of lines that lie side by side, and asks for the next tile's. */
-VECTORISED void read_across(const offspan_maco *s, offspan_strip *values, ptrdiff_t at, size_t count) {
+VECTORISED void read_across(const offspan_maco *s, offspan_strip *values, ptrdiff_t at,
+                            size_t count) {
     const float *floats = s->values;
     const double *doubles = s->values;
     ptrdiff_t stride = s->entry_stride;
@@ -159,7 +160,8 @@ VECTORISED inline void substitute(double *out, offspan_strip *a, offspan_strip *
     lanes rest[VECTORS];
     EACH_VECTOR rest[v] = v_load(out + v * LANES);
     for (size_t k = 0; k < count; k++)
-        EACH_VECTOR rest[v] = v_sub_product(rest[v], v_load(a[k] + v * LANES), v_load(b[k] + v * LANES));
+        EACH_VECTOR rest[v] =
+            v_sub_product(rest[v], v_load(a[k] + v * LANES), v_load(b[k] + v * LANES));
     EACH_VECTOR v_store(out + v * LANES, v_mul(rest[v], v_load(factor + v * LANES)));
 }
 

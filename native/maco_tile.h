@@ -1,4 +1,4 @@
-/* MACO's arithmetic on one tile of lines. Like dense.h's, it is compiled for each instruction set. */
+/* MACO's arithmetic on one tile of lines, compiled for each instruction set. */
 #ifndef OFFSPAN_MACO_TILE_H
 #define OFFSPAN_MACO_TILE_H
 
@@ -7,7 +7,7 @@
 
 #define OFFSPAN_MACO_CHUNK 64 /* entries of each line at a time: the scratch fits a 32 KB cache */
 
-/* One number for each line of a tile. Vectors run across the lines, so no loop branches on a hole. */
+/* One number for each line of a tile. Vectors run across lines, so holes need no branch. */
 typedef double offspan_strip[OFFSPAN_MACO_TILE];
 
 typedef struct {

@@ -10,7 +10,7 @@ size_t offspan_subsample_rows(size_t rank, size_t sample_size) {
 static size_t lay_out(offspan_subsample *test, void *memory, size_t rank, size_t sample_size) {
     offspan_arena arena = offspan_arena_on(memory);
     size_t rows = offspan_subsample_rows(rank, sample_size);
-    size_t stride = offspan_round_up(rows, 16) + 8; /* an odd count of lines spreads over the cache */
+    size_t stride = offspan_round_up(rows, 16) + 8; /* odd in lines, to spread over the cache */
     offspan_sample_layout(&test->sample, &arena, sample_size);
     test->rank = rank;
     test->columns = offspan_arena_take(&arena, stride, rank * sizeof(double));
@@ -28,7 +28,8 @@ size_t offspan_subsample_bytes(size_t rank, size_t sample_size) {
     return lay_out(&test, NULL, rank, sample_size);
 }
 
-void offspan_subsample_init(offspan_subsample *test, void *memory, size_t rank, size_t sample_size) {
+void offspan_subsample_init(offspan_subsample *test, void *memory, size_t rank,
+                            size_t sample_size) {
     lay_out(test, memory, rank, sample_size);
     memset(test->c, 0, rank * sizeof(double));
     test->distance = NAN;
@@ -115,7 +116,8 @@ static double last_misfit(const offspan_subsample *test, const offspan_query *q)
     int32_t suspects[OFFSPAN_MOST_SUSPECTS];
     size_t count = list_suspects(test, q, suspects);
     double worst = dense->misfit(&q->basis, q->readings, sample->picks, sample->count, test->c);
-    if (count) worst = worse(worst, dense->misfit(&q->basis, q->readings, suspects, count, test->c));
+    if (count)
+        worst = worse(worst, dense->misfit(&q->basis, q->readings, suspects, count, test->c));
     for (size_t k = 0; q->middle && k < test->rank; k++)
         worst = worse(worst, fabs(test->c[k] - q->middle[k]) * (q->delta / q->half_width[k]));
     return worst;
@@ -133,7 +135,8 @@ static double draw_and_try(offspan_subsample *test, const offspan_query *q) {
     return last_misfit(test, q);
 }
 
-offspan_outcome offspan_subsample_check(offspan_subsample *test, const offspan_query *q, int exact) {
+offspan_outcome offspan_subsample_check(offspan_subsample *test, const offspan_query *q,
+                                        int exact) {
     test->reused = 0;
     if (!is_valid(test, q)) {
         test->distance = NAN;

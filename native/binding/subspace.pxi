@@ -130,7 +130,8 @@ def lp_distance(basis, x, double[::1] c=None):
     try:
         borrow(basis, &vectors, 2, False)
         borrow(x, &readings, 1, False)
-        if vectors.shape[1] != readings.shape[0] or (c is not None and c.shape[0] != vectors.shape[0]):
+        if (vectors.shape[1] != readings.shape[0]
+                or (c is not None and c.shape[0] != vectors.shape[0])):
             raise ValueError("the shapes do not match")
         problem = offspan_problem(
             <double *>vectors.buf, vectors.shape[1], <double *>readings.buf, vectors.shape[1],
@@ -168,7 +169,7 @@ cdef class Subsample:
 
     def check(self, basis, x, double delta, uint64_t seed, bounds, suspects, bint exact):
         """Return (outside, distance, whether c is unchanged). A failure is outside, at NaN."""
-        cdef offspan_outcome outcome = self.run(basis, x, delta, seed, bounds, suspects, exact, False)
+        outcome = self.run(basis, x, delta, seed, bounds, suspects, exact, False)
         return outcome != OFFSPAN_INSIDE, self.test.distance, self.test.reused != 0
 
     def read_c(self, double[::1] c not None):
@@ -183,7 +184,8 @@ cdef class Subsample:
         self.run(basis, x, delta, seed, bounds, suspects, False, True)
         cdef offspan_problem lp = self.test.gathered
         cdef size_t i, k
-        if <size_t>min(rows.shape[0], readings.shape[0]) < lp.count or <size_t>rows.shape[1] != lp.rank:
+        if (<size_t>min(rows.shape[0], readings.shape[0]) < lp.count
+                or <size_t>rows.shape[1] != lp.rank):
             raise ValueError("the shapes do not match")
         for i in range(lp.count):
             readings[i] = lp.readings[i]
@@ -222,7 +224,8 @@ cdef class Subsample:
             PyBuffer_Release(&middle)
             PyBuffer_Release(&half_width)
 
-    cdef offspan_outcome answer(self, const offspan_query *query, bint exact, bint only_gather) except *:
+    cdef offspan_outcome answer(self, const offspan_query *query, bint exact,
+                                bint only_gather) except *:
         cdef offspan_outcome outcome = OFFSPAN_INSIDE
         if self.busy:
             raise RuntimeError("another thread is using this test; give each thread its own")
@@ -249,9 +252,10 @@ def maco_sums_size(size_t lines, size_t rank):
     return offspan_maco_sums_size(lines, rank)
 
 
-def maco_sweep(matrix, double scale, double[:, ::1] own not None, const double[:, ::1] other not None,
-               double delta, double mu, size_t threads, double[::1] losses=None, double[::1] sums=None):
-    """Improve `own`, which has a row for each of the matrix's; or, given `sums`, only fill those."""
+def maco_sweep(matrix, double scale, double[:, ::1] own not None,
+               const double[:, ::1] other not None, double delta, double mu, size_t threads,
+               double[::1] losses=None, double[::1] sums=None):
+    """Improve `own`, a row for each of the matrix's; or, given `sums`, only fill those."""
     cdef const float[:, :] singles
     cdef const double[:, :] doubles
     cdef offspan_maco sweep = offspan_maco(

@@ -37,7 +37,8 @@ static tensor find(const char *quoted_name) {
     unsigned long start;
     if (entry && sscanf(strchr(strstr(entry, "\"data_offsets\""), '['), "[%lu", &start) == 1) {
         unsigned long *shape = found.shape;
-        sscanf(strchr(strstr(entry, "\"shape\""), '['), "[%lu,%lu,%lu", shape, shape + 1, shape + 2);
+        const char *list = strchr(strstr(entry, "\"shape\""), '[');
+        sscanf(list, "[%lu,%lu,%lu", shape, shape + 1, shape + 2);
         found.bytes = body + start;
     }
     return found;

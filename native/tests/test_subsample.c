@@ -72,7 +72,8 @@ static void run_slots(size_t n, size_t rank, int single) {
         query.middle = query.half_width = slot % 3 ? NULL : middle;
 
         offspan_subsample *fresh = new_test(rank, 45);
-        CHECK(offspan_subsample_check(used, &query, 0) == offspan_subsample_check(fresh, &query, 1));
+        offspan_outcome cold = offspan_subsample_check(fresh, &query, 1);
+        CHECK(offspan_subsample_check(used, &query, 0) == cold);
         if (used->reused) CHECK(used->distance >= fresh->distance);
         reuses += used->reused;
         free(fresh);

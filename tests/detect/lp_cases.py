@@ -68,6 +68,18 @@ def all_errors_tied(rng, r, n):
     return R, rng.integers(-3, 4, r) @ R + rng.choice([-1.0, 1.0], n)
 
 
+def nearly_tied(rng, r, n):
+    R, x = (small_integers, indicators, all_errors_tied)[rng.integers(3)](rng, r, n)
+    R, x = np.hstack([R, np.eye(r)]), np.r_[x, np.zeros(r)]
+    return R + 10 ** rng.uniform(-13, -6) * rng.normal(size=R.shape), x
+
+
+def ties_in_wild_rows(rng, r, n):
+    """HiGHS takes a coefficient under 1e-9 for zero, so the rows stay above that."""
+    R, x = small_integers(rng, r, n)
+    return np.hstack([R * 10 ** rng.uniform(-8, 0, n), np.eye(r) / 1000]), np.r_[x, np.zeros(r)]
+
+
 def sparse_basis(rng, r, n):
     R, x = gaussian(rng, r, n)
     return R * (rng.random((r, n)) < 0.15), x.round(rng.integers(0, 3))
@@ -113,6 +125,8 @@ KINDS = [
     zero_rows,
     small_integers,
     all_errors_tied,
+    nearly_tied,
+    ties_in_wild_rows,
     sparse_basis,
     indicators,
     lost_rank,

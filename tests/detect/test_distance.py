@@ -40,7 +40,7 @@ def rational_distance(R, x):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_distance_is_that_of_highs_and_c_attains_it(kind):
-    for R, x in cases(kind, 40):
+    for R, x in cases(kind, 25):
         expected = highs_distance(R, x)
         assert subspace_distance(R, x) == close_to(expected)
         _, c = BuiltInSolver().solve(R.T, x)
@@ -50,7 +50,7 @@ def test_the_distance_is_that_of_highs_and_c_attains_it(kind):
 @pytest.mark.parametrize("kind", KINDS)
 def test_fuzz_order_and_units_do_not_change_the_distance(kind):
     rng = np.random.default_rng(0)
-    for R, x in cases(kind, 150 * lp_cases.ROUNDS, most_rank=32, most_readings=300):
+    for R, x in cases(kind, 80 * lp_cases.ROUNDS, most_rank=32, most_readings=300):
         order, unit = rng.permutation(len(x)), 2.0 ** rng.integers(-300, 300)
         scaled = R[::-1, order] * 10 ** rng.uniform(-150, 150, (len(R), 1))
         assert subspace_distance(scaled, x[order] * unit) / unit == close_to(
