@@ -154,7 +154,7 @@ class Job:
 def _until_settled(
     fits: Iterator[Fit], before: Fit, share: float, negligible: float = 0
 ) -> Iterator[Fit]:
-    """Pass fits on until one gains only a share of its objective or its loss, or next to nothing."""
+    """Pass fits on until one gains only a share of its objective or loss, or next to nothing."""
     for fit in islice(fits, _MOST_EPOCHS):
         yield fit
         if (
