@@ -36,7 +36,7 @@ def test_the_folder_carries_its_licences_and_no_gpl_code(generated):
 )
 def test_a_c_program_cross_compiled_for_arm_gets_the_same_distance(generated, tmp_path):
     folder = shutil.copytree(generated.folder, tmp_path / "solver")
-    make = ["make", "-s", "-C", folder, f"CC={ARM64}", "OUT=arm64", "CFLAGS=-O1"]
+    make = ["make", "-s", "-C", folder, f"CC={ARM64}", "OUT=arm64", "CFLAGS=-O0"]
     subprocess.run(make, check=True)
     source, program = Path(__file__).with_name("solve.c"), tmp_path / "solve"
     strict = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic"]
