@@ -1,5 +1,6 @@
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +10,10 @@ from offspan._errors import InputError
 from offspan.detect.distance import BuiltInSolver
 from offspan.detect.generated import LIBRARY, GeneratedSolver
 from offspan.model.model import Model
+from offspan.server.training import train
 from offspan_codegen.compiler import build
 from offspan_codegen.sources import generate
+from tests.sites import generated_site
 
 ARM64 = "aarch64-linux-gnu-gcc"
 
@@ -77,6 +80,14 @@ def test_a_shape_too_large_for_memory_is_refused_before_any_work(tmp_path):
     with pytest.raises(InputError, match=r"needs .* GB"):
         generate(10_000, 300, tmp_path / "solver")
     assert not (tmp_path / "solver").exists()
+
+
+def test_a_model_of_one_sensor_with_no_subspace_is_refused(tmp_path):
+    train(generated_site(sensors=1, row="instant")).model.save(tmp_path / "one.model")
+    command = [sys.executable, "-m", "offspan", "codegen", "one.model", "-o", "solver"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (1, "")
+    assert "needs no solver" in done.stderr
 
 
 def test_a_missing_compiler_is_named(generated, tmp_path, monkeypatch):

@@ -2,6 +2,8 @@ from pathlib import Path
 
 import click
 
+from offspan._errors import InputError
+
 
 @click.command()
 @click.argument("model", type=click.Path(exists=True, dir_okay=False, path_type=Path))
@@ -25,6 +27,8 @@ def command(model: Path, output: Path, no_build: bool) -> None:
     from offspan_codegen.sources import generate
 
     rows, rank = Model.load(model).lp_shape
+    if rank == 0:
+        raise InputError(f"{model} has no subspace to test against, so it needs no solver")
     click.echo(f"Generating a solver for up to {rows} rows at rank {rank}", err=True)
     generate(rows, rank, output)
     if not no_build:
