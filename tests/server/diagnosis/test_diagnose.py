@@ -106,6 +106,13 @@ def test_a_long_fault_does_not_swallow_an_event_during_it():
     assert [[sensor.name for sensor in incident.sensors] for incident in found] == [["s1"], ["s4"]]
 
 
+def test_a_fault_that_comes_and_goes_is_one_incident():
+    M = site(sensors=3)
+    M[1, 200:215] += 20
+    M[1, 235:260] += 20
+    assert [(slot(found.start), slot(found.end)) for found in clear_incidents(M)] == [(200, 260)]
+
+
 def test_what_a_sensor_often_does_ranks_below_what_it_does_once():
     M = site()
     M[0, 17::53] += 25

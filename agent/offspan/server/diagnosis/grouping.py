@@ -8,6 +8,7 @@ from offspan.server.diagnosis.hits import Hit
 
 _SLACK = 2  # slots between two onsets that always count as one event
 _SPREADING = 12  # slots that an incident may take to reach the next sensor; more if it is long
+_LONGEST_LULL = 48  # slots within one sensor's incident
 _SITE_WIDE = 1 / 4  # an incident on this share of sensors takes in whatever happens during it
 
 
@@ -47,9 +48,17 @@ def _chains(hits: Sequence[Hit]) -> list[list[Hit]]:
     return list(groups.values())
 
 
+def _close(hit: Hit, start: int, stop: int) -> bool:
+    """Whether the gap between them is no longer than they last together, up to a limit."""
+    gap = max(start - hit.stop, hit.start - stop)
+    return gap <= min(hit.stop - hit.start + stop - start, _LONGEST_LULL)
+
+
 def _takes_in(large: list[Hit], small: list[Hit], sensors: int) -> bool:
     """Whether `small` is a relapse of sensors in `large`, or is lost within it."""
     start, stop = small[0].start, max(hit.stop for hit in small)
+    if len({hit.sensor for hit in (*large, *small)}) == 1:
+        return any(_close(hit, start, stop) for hit in large)
     recent = {hit.sensor for hit in large if hit.start <= start <= hit.stop + _SPREADING}
     if recent >= {hit.sensor for hit in small} and stop - start > _SLACK:
         return True

@@ -17,6 +17,7 @@ _LEAST_NOISE = 0.1  # share of a sensor's spread that always counts as noise
 _PROBE_SLOTS = 3  # length of the runs hidden to measure each sensor's noise...
 _PROBE_EVERY = 8  # ...and how many runs apart they are
 _NEARBY_SLOTS = 25
+_LEAST_SITE = 4  # sensors
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,8 @@ def _suspect(deviation: Floats, least: float) -> Flags:
     for hit in find_hits(deviation, least):
         if hit.size >= least:
             suspect[hit.sensor, hit.start : hit.stop] = True
+    if len(suspect) >= _LEAST_SITE:  # what hits most sensors leaves the rest in doubt too
+        suspect[:, suspect.mean(axis=0) > 0.5] = True
     suspect[(suspect | np.isnan(deviation)).all(axis=1)] = False  # nothing would be left
     return suspect
 
