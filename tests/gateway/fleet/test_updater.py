@@ -81,6 +81,7 @@ def test_a_replay_is_refused_after_a_restart_and_even_with_the_ledger_damaged(ho
         host = BenchHost(host.state_folder, sibling(0))
         push(host, sibling(1), 1)
         assert "replay" in host.update["last_refusal"]["reason"]
+        assert host.model == sibling(2).id
         (host.state_folder / "models" / "ledger.json").write_bytes(b"\0" * 30)
 
 

@@ -88,6 +88,12 @@ class ModelStore:
         """Name the finished, synced transfer. The next `record` syncs the folder."""
         self.incoming.replace(self._path(model))
 
+    def salvage(self, model: str) -> None:
+        """Take a file that the ledger does not name as the transfer, to be verified like one."""
+        if model not in (self.ledger.current, self.ledger.previous):
+            with suppress(OSError):
+                self._path(model).replace(self.incoming)
+
     def discard_incoming(self) -> None:
         with suppress(OSError):
             self.incoming.unlink()
@@ -119,7 +125,7 @@ class ModelStore:
         except FileNotFoundError:
             return Ledger()
         except (ValueError, RecursionError, msgspec.DecodeError):
-            log.warning("%s is damaged and is set aside; push the model again", self._ledger)
+            log.warning("%s is damaged and is set aside", self._ledger)
             self._ledger.replace(self._ledger.with_suffix(".damaged"))
             return Ledger()
         raise NewerFormat(f"{self._ledger} is of version {version}; upgrade offspan to use it")

@@ -98,6 +98,8 @@ class Updater:
         try:
             manifest = open_offer(offer, self._trusted)
             if manifest.sequence > ledger.sequence:  # the ledger is lost, or a crash came first
+                if manifest.content:
+                    self._store.salvage(manifest.content.id)
                 self._accept(offer, manifest)
             elif manifest.content and ledger.state in ("receiving", "trying"):
                 self._fetch(manifest.content)
@@ -157,6 +159,7 @@ class Updater:
                 self._lineup.roll_back(state="rolled-back", reason="by signed order", **accepted)
                 log.info("rolled back by signed order")
             elif running and running.id == content.id:
+                self._store.discard_incoming()
                 self._lineup.confirm(running, state="running", reason=None, **accepted)
             else:
                 self._store.record(state="receiving", reason=None, **accepted)
