@@ -1,13 +1,15 @@
 import os
 import re
-import signal
 import subprocess
 import sys
 
 import psutil
 import pytest
 
+from offspan.server.demo.gateway import running_gateway
 from tests.brokers import eventually
+from tests.fleets import KEY
+from tests.sites import small_model
 
 
 @pytest.fixture
@@ -30,19 +32,20 @@ def test_the_demo_shows_the_lockdown_and_an_update_and_leaves_only_a_report(demo
     assert {path.name for path in tmp_path.rglob("*")} == {"temp", "offspan-demo.html"}
 
 
-@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
-def test_nothing_runs_on_after_the_demo_is_stopped(demo, tmp_path, ending):
+def test_a_demo_that_is_stopped_leaves_nothing(demo, tmp_path):
     assert any("is listening" in line for line in demo.stdout)
     children = psutil.Process(demo.pid).children(recursive=True)
-    demo.send_signal(ending)
+    demo.terminate()
     demo.wait()
-    assert len(children) == 2
-    eventually(lambda: not any(map(_is_running, children)))
-    assert ending == signal.SIGKILL or not list((tmp_path / "temp").iterdir())
+    assert len(children) == 2 and not any(child.is_running() for child in children)
+    assert [path.name for path in tmp_path.rglob("*")] == ["temp"]
 
 
-def _is_running(process):
-    try:
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
+def test_the_gateway_ends_by_itself_if_the_demo_is_killed(tmp_path, broker):
+    small_model().save(tmp_path / "first.model")
+    KEY.save(tmp_path / "demo")
+    with running_gateway(tmp_path, broker.url) as gateway:
+        eventually(lambda: "listening at" in gateway.log.read_text(), gateway.log.read_text)
+        gateway.process.stdin.close()  # as the demo's death would
+        gateway.process.stdin = None
+        eventually(gateway.process.poll)

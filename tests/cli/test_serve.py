@@ -109,7 +109,7 @@ def test_a_model_from_elsewhere_is_left_alone(broker, start_server, connect):
 @pytest.mark.parametrize(
     ("flags", "complaint"),
     [
-        (["--refresh", "soon"], "not a duration"),
+        (["--refresh", "soon"], "no length of time"),
         (["--model", "north.model"], "ID=FILE"),
         (["--share", "city=north"], "give --key"),
         (["--export", "north"], "go together"),
