@@ -60,6 +60,7 @@ def test_a_file_saved_on_windows_reads_the_same(load, encoding):
         ('[detect]\ntimezone = "Mars"', "unknown time zone"),
         ("[detect]\nfalse_alerts_per_week = 0", "false_alerts_per_week: expected a number >="),
         ("[uplink]", "needs a url"),
+        ('id = ""', "id: expected text"),
         ("id = gw", "not valid TOML.*line 1"),
         ('groups = ["a/b"]', "the group 'a/b'"),
         ("a = " + "[" * 5000, "nested too deeply"),

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -139,14 +140,15 @@ def _read_password(path: Path) -> str:
         with path.open("rb") as file:
             content = file.read(4 * _LONGEST_SECRET)
         wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        password = content.decode("utf-16" if wide else "utf-8-sig").strip("\r\n")
+        text = content.decode("utf-16" if wide else "utf-8-sig")
     except OSError as error:
         raise InputError(f"cannot read the password file {path}: {error.strerror}") from None
     except UnicodeDecodeError:
         raise InputError(f"the password file {path} is not text; save it as UTF-8") from None
-    if not password or "\n" in password:
+    lines = [line for line in re.split("[\r\n]", text) if line.strip()]
+    if len(lines) != 1:
         raise InputError(f"the password file {path} must hold one line: the password")
-    return password
+    return lines[0]
 
 
 def _check_secret(name: str, text: str | None) -> None:

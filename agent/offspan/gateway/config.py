@@ -45,8 +45,8 @@ class HomeAssistant(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
 class Config(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """After `ConfigSource.load`, `id`, `state` and `input` are never empty."""
 
-    id: str = ""
-    state: str = ""
+    id: Annotated[str, Meta(min_length=1)] = ""
+    state: Annotated[str, Meta(min_length=1)] = ""
     model: str | None = None
     trust: tuple[str, ...] = ()
     groups: tuple[str, ...] = ()
