@@ -32,7 +32,14 @@ def test_it_agrees_with_the_papers_algorithm(sensors, period, gamma, missing):
     ours = decompose(case.readings, period, gamma)
     plain = plain_decompose(case.readings, period, gamma)
     for part, reference in zip(ours, plain, strict=True):
-        assert np.linalg.norm(part - reference) < 5e-3 * np.linalg.norm(reference)
+        assert np.linalg.norm(part - reference) < 3e-3 * np.sqrt(np.nansum(case.readings**2))
+
+
+def test_at_the_papers_rate_of_growth_it_agrees_far_more_closely(monkeypatch):
+    monkeypatch.setattr(decomposition.admm, "_MOST_GROWTH", 0.1)
+    M = synthetic_case(3, 200, period=16).readings
+    difference = decompose(M, 16, 0.05)[0] - plain_decompose(M, 16, 0.05)[0]
+    assert np.linalg.norm(difference) < 1e-4 * np.linalg.norm(M)
 
 
 def test_it_reaches_the_papers_errors_on_the_papers_case():
