@@ -9,12 +9,17 @@
 #define SHORTEST_BLOCK 8          /* readings */
 #define LONGEST_BLOCK 64          /* readings, or half a day if that is more */
 #define LEARNED_EXCESS 12.0       /* scales: an incident teaches a tail no more than this */
-#define MEAN_EXCESS 6.0           /* scales: a spike moves the means no more than this */
+#define SPIKE_EXCESS 6.0          /* nor a spike the residual's tail, or the means */
 #define RESOLUTION_FLOOR 0.3      /* a step or two at the resolution stays well inside the tail */
-#define BASE_FLOOR 0.05           /* of the base: ten peaks can lie close together by chance */
+/* Ten peaks can lie close together by chance, and among a thousand sensors some will. So no tail is
+ * taken for much lighter than a Gaussian's, whose scale is 0.6 / log(readings / peaks) of its base. */
+#define GAUSSIAN_FLOOR 0.4
+/* A mean has not shown its range until it has run for several times its span. */
+#define YOUTH 1.5
 
 enum { FAST, MIDDLE, LEVEL, SLOW };
 static const double SPANS[OFFSPAN_MEANS] = {4, 32, 64, 256};
+static const double MEMORY[OFFSPAN_VIEWS / 2] = {0, 32, 256, 64}; /* of each pair of views */
 
 static inline double larger(double a, double b)
 {
@@ -34,7 +39,8 @@ static inline double scale_of(const offspan_evidence *e, int view, double resolu
                               : (e->tails[OFFSPAN_VIEW_HIGH].base + e->tails[OFFSPAN_VIEW_LOW].base) / 2;
     /* The score's noise is at least half the resolution. */
     const double step = view == OFFSPAN_VIEW_SCORE ? 0.5 : resolution;
-    return larger(larger(tail->scale, BASE_FLOOR * height), RESOLUTION_FLOOR * step);
+    const double scale = larger(tail->scale, e->floor * height) * (1 + e->youth * MEMORY[view / 2]);
+    return larger(scale, RESOLUTION_FLOOR * step);
 }
 
 static void close_block(offspan_evidence *e, double resolution, int learn_only)
@@ -43,7 +49,8 @@ static void close_block(offspan_evidence *e, double resolution, int learn_only)
     const double memory = larger(MEMORY_SECONDS, MEMORY_READINGS * step);
     for (int view = 0; view < OFFSPAN_VIEWS; view++) {
         offspan_tail *tail = &e->tails[view];
-        const double limit = tail->base + LEARNED_EXCESS * scale_of(e, view, resolution);
+        const double excess = view == OFFSPAN_VIEW_ERROR ? SPIKE_EXCESS : LEARNED_EXCESS;
+        const double limit = tail->base + excess * scale_of(e, view, resolution);
         offspan_tail_close(tail, learn_only ? INFINITY : limit, e->block_seconds / memory);
     }
     if (e->seconds > memory) {
@@ -51,13 +58,15 @@ static void close_block(offspan_evidence *e, double resolution, int learn_only)
         e->readings = memory / step;
     }
     e->rarity = log(e->seconds / WEEK / OFFSPAN_PEAKS);
+    e->floor = (float)(GAUSSIAN_FLOOR / log(2 + e->readings / OFFSPAN_PEAKS));
+    e->youth = (float)(YOUTH / e->readings);
     e->block_seconds = 0;
     e->block_readings = 0;
 }
 
 static int block_is_full(const offspan_evidence *e)
 {
-    if (e->held || e->block_readings < SHORTEST_BLOCK)
+    if (e->block_readings < SHORTEST_BLOCK)
         return 0;
     return e->block_readings * BLOCKS >= e->readings ||
            (e->block_readings >= LONGEST_BLOCK && e->block_seconds >= WEEK / 14);
@@ -67,7 +76,7 @@ static int block_is_full(const offspan_evidence *e)
 static double tempered(const offspan_evidence *e, const offspan_observation *seen)
 {
     const double limit = e->tails[OFFSPAN_VIEW_ERROR].base +
-                         MEAN_EXCESS * scale_of(e, OFFSPAN_VIEW_ERROR, seen->resolution);
+                         SPIKE_EXCESS * scale_of(e, OFFSPAN_VIEW_ERROR, seen->resolution);
     if (seen->error > limit)
         return seen->expected + (seen->value - seen->expected) * limit / seen->error;
     return seen->value;
@@ -90,15 +99,15 @@ offspan_finding offspan_evidence_step(offspan_evidence *e, const offspan_observa
     const double value = tempered(e, seen) - e->zero, usual = mean[SLOW] + e->zero;
     for (int k = 0; k < OFFSPAN_MEANS; k++)
         mean[k] += (value - mean[k]) * (e->readings < SPANS[k] ? 1 / e->readings : 1 / SPANS[k]);
-    /* No view goes further than the latest readings do, so each falls silent when they return. */
     const double surge = mean[FAST] - mean[MIDDLE], rise = mean[MIDDLE] - mean[SLOW];
-    const double away = mean[FAST] - mean[SLOW];
     const double level = e->readings > SHORTEST_BLOCK ? mean[LEVEL] : NAN;
     const double views[OFFSPAN_VIEWS] = {
-        seen->error,                seen->score,
-        smaller(away, surge),       smaller(-away, -surge),
-        smaller(away, rise),        smaller(-away, -rise),
-        smaller(mean[FAST], level), smaller(-mean[FAST], -level),
+        seen->error, seen->score, surge, -surge, rise, -rise, level, -level,
+    };
+    /* No view is believed further than the latest readings go, so it ends when they come back. */
+    const double away = mean[FAST] - mean[SLOW];
+    const double latest[OFFSPAN_VIEWS] = {
+        INFINITY, INFINITY, away, -away, away, -away, mean[FAST], -mean[FAST],
     };
 
     offspan_finding found = {-INFINITY, usual};
@@ -106,7 +115,10 @@ offspan_finding offspan_evidence_step(offspan_evidence *e, const offspan_observa
         offspan_tail *tail = &e->tails[view];
         if (views[view] > tail->pending)
             tail->pending = (float)views[view];
-        const double excess = (views[view] - tail->base) / scale_of(e, view, seen->resolution);
+        if (seen->residual_only && view > OFFSPAN_VIEW_SCORE)
+            continue;
+        const double height = smaller(latest[view], views[view]);
+        const double excess = (height - tail->base) / scale_of(e, view, seen->resolution);
         if (excess > found.evidence && tail->count && seen->resolution > 0) {
             found.evidence = excess;
             found.expected = view <= OFFSPAN_VIEW_SCORE ? seen->expected : usual;
@@ -124,8 +136,6 @@ void offspan_evidence_adopt(offspan_evidence *e)
     const float level = (float)e->means[FAST];
     for (int k = 0; k < OFFSPAN_MEANS; k++)
         e->means[k] = e->means[FAST];
-    for (int view = OFFSPAN_VIEW_SURGE; view < OFFSPAN_VIEWS; view++)
-        e->tails[view].pending = -INFINITY;
 
     /* The range of levels widens, so that the new one is as far from its edge as the old middle. */
     const float middle = (e->tails[OFFSPAN_VIEW_HIGH].base - e->tails[OFFSPAN_VIEW_LOW].base) / 2;

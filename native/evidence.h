@@ -33,7 +33,8 @@ typedef struct {
     double block_seconds;
     double rarity; /* the evidence of a view that stands at its tail's base */
     int32_t block_readings;
-    int32_t held; /* an alert is open: its readings make one block, and so one peak */
+    int32_t unused;
+    float floor, youth; /* corrections to the tails' scales, for the readings so far */
     offspan_tail tails[OFFSPAN_VIEWS];
 } offspan_evidence;
 
@@ -41,6 +42,7 @@ typedef struct {
     double value, expected, error, score; /* all but the value may be NaN */
     double seconds;                       /* since the reading before */
     double resolution;
+    int residual_only; /* the means are learned, but give no evidence */
 } offspan_observation;
 
 typedef struct {

@@ -23,6 +23,7 @@ typedef enum {
 typedef struct {
     offspan_basis_method basis;
     offspan_projection projection;
+    int residual_only; /* for evidence.h: something else watches the level */
 } offspan_method;
 
 /* All zeros is a predictor that has seen nothing. */

@@ -33,7 +33,7 @@ static void learn_tails(offspan_series *s, offspan_method method)
         const double error = i < unscored ? NAN : errors[i - unscored];
         const offspan_observation seen = {
             value, value, error, noise > 0 ? error / noise : 0, seconds_of(s, s->cadence.step),
-            resolution,
+            resolution, 0,
         };
         offspan_evidence_step(&s->learned.evidence, &seen, 1);
     }
@@ -72,6 +72,7 @@ static void score(offspan_series *s, offspan_method method, offspan_verdict *v)
     v->score = noise > 0 ? p.error / noise : 0;
     const offspan_observation seen = {
         v->value, p.expected, p.error, v->score, seconds_of(s, v->gap), resolution,
+        method.residual_only,
     };
     const offspan_finding found = offspan_evidence_step(&s->learned.evidence, &seen, 0);
     v->evidence = found.evidence;
@@ -121,8 +122,6 @@ void offspan_series_detach(offspan_series *s)
 {
     s->cadence.readings = s->cadence.strays = 0;
     s->habits.started = s->habits.unchanged = s->habits.just_reset = 0;
-    if (s->predictor.basis.rank)
-        s->learned.evidence.held = 0;
 }
 
 static int within(int32_t value, int32_t low, int32_t high)

@@ -26,6 +26,7 @@ cdef extern from "series.h" nogil:
     ctypedef struct offspan_method:
         offspan_basis_method basis
         offspan_projection projection
+        int residual_only
     ctypedef struct offspan_verdict:
         double value, predicted, score, evidence, expected, gap
         int leapt
@@ -35,7 +36,7 @@ cdef extern from "series.h" nogil:
         double last, resolution
         int unchanged
     ctypedef struct offspan_evidence:
-        int held
+        pass
     ctypedef struct offspan_basis:
         int rank
     ctypedef struct offspan_predictor:
@@ -91,13 +92,10 @@ cdef class Series:
         # The GIL is kept: giving it up and taking it back would cost as much as the step.
         return offspan_series_step(&self.state, value, time, self.method, &self.verdict)
 
-    def use_method(self, int basis, int projection):
+    def use_method(self, int basis, int projection, bint residual_only):
+        self.method.residual_only = residual_only
         self.method.basis = <offspan_basis_method>basis
         self.method.projection = <offspan_projection>projection
-
-    def hold(self, bint held):
-        if self.state.predictor.basis.rank:
-            self.state.evidence.held = held
 
     def adopt(self):
         if self.state.predictor.basis.rank:

@@ -64,8 +64,6 @@ class SiteDetector:
             for view in self._views
         ]  # fmt: skip
         worst = max(verdicts, key=lambda verdict: verdict.distance)
-        if not np.isfinite(values[worst.culprits]).all():  # only a slot gone by is at fault
-            worst = worst._replace(distance=delta)
         return SiteVerdict(worst.distance, values, worst.expected, worst.scores, worst.culprits)
 
     def adopt(self) -> None:

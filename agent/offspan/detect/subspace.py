@@ -84,7 +84,7 @@ class SubspaceDetector:
         distance = max(distance, abs(level))
 
         expected = view.units.own(standard - misses)
-        culprits = _culprits(fit) if distance > delta else np.empty(0, np.int32)
+        culprits = _culprits(fit, delta) if distance > delta else np.empty(0, np.int32)
         self._learn(departure[-1], misses, noise[-1], in_alarm or distance > delta)
         return ViewVerdict(distance, expected, np.abs(fit.scores[-1]), culprits)
 
@@ -154,8 +154,13 @@ def _against_usual(x: Floats, fit: Fit, basis: Floats | None) -> Fit:
     return Fit(misses, scores, worst > max(_CLEARLY_OFF, 0.1 * worst.max()))
 
 
-def _culprits(fit: Fit) -> Indices:
-    """The sensors left out that are still off in the latest slot, or else the worst one."""
-    latest = np.abs(fit.scores[-1])
-    named = np.flatnonzero(fit.left_out & (latest > _CLEARLY_OFF))
-    return named.astype(np.int32) if len(named) else np.array([latest.argmax()], np.int32)
+def _culprits(fit: Fit, delta: float) -> Indices:
+    """The sensors left out that are off in the latest slot, or else the worst one.
+
+    There are none where only the slot before is at fault.
+    """
+    scores = np.abs(fit.scores)
+    named = fit.left_out & (scores[-1] > np.maximum(scores.max(axis=0) / 4, _CLEARLY_OFF))
+    if not named.any() and scores[-1].max() > min(scores.max(), delta) / 2:
+        named[scores[-1].argmax()] = True
+    return np.flatnonzero(named).astype(np.int32)

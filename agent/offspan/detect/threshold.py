@@ -1,8 +1,8 @@
 """Turns "so many false alerts a week" into a level, from the highest peaks of a score.
 
 The excesses of the top peaks over the lowest of them are taken as exponential, so a short history
-can speak of rates that it is too short to show. A peak far beyond that tail is a real incident,
-and is left out. It fails where incidents outnumber the peaks that are weighed.
+can speak of rates that it is too short to show. The higher half of them are counted but not
+measured, since real incidents are among them. It fails where incidents are more than half.
 """
 
 from collections.abc import Iterable
@@ -10,8 +10,7 @@ from math import log
 from typing import NamedTuple
 
 WEEK = 604_800.0
-PEAKS = 16  # the fewest that are weighed: the scale is then known to a quarter
-_INCIDENT = 5.0  # scales above the expected record: a normal peak gets there once in 150 histories
+PEAKS = 24  # the fewest that are weighed
 
 
 class Tail(NamedTuple):
@@ -28,17 +27,6 @@ def fit_tail(peaks: Iterable[float], weeks: float, false_alerts_per_week: float)
     ranked = sorted(peaks, reverse=True)
     wanted = max(PEAKS, round(2 * false_alerts_per_week * weeks))
     count = min(wanted, max(len(ranked) // 2, 1))
-    ranked = ranked[_incidents(ranked, count) :]
-    count = min(count, len(ranked) - 1)
-    base = ranked[count]
-    return Tail(base, sum(ranked[:count]) / count - base, count / weeks)
-
-
-def _incidents(ranked: list[float], count: int) -> int:
-    """Count the top peaks that a tail fitted to the peaks below them cannot explain."""
-    for skipped in range(min(count, len(ranked) - count - 1), 0, -1):
-        base = ranked[skipped + count]
-        scale = sum(ranked[skipped : skipped + count]) / count - base
-        if ranked[skipped - 1] > base + scale * (log(count) + _INCIDENT):
-            return skipped
-    return 0
+    base, halfway = ranked[count], ranked[count // 2]
+    excess = sum(min(peak, halfway) - base for peak in ranked[:count])
+    return Tail(base, excess / (count - count // 2), count / weeks)

@@ -77,11 +77,15 @@ class Alerts:
             self._add(incident, findings, time, now)
         incident.held_by_site = True
 
-    def release_site(self, time: float, *, adopted: bool = False, why: str | None = None) -> None:
+    def release_site(
+        self, time: float, vouched: Iterable[str] = (), *, adopted: bool = False, why: str | None = None
+    ) -> None:
+        """The cross-sensor test lets go. It knows better than the `vouched` sensors' own alarms."""
         for incident in self.incidents:
             if incident.held_by_site:
                 incident.held_by_site = False
-                incident.adopted |= adopted
+                incident.holders.difference_update(vouched)
+                incident.adopted = adopted
                 self._end_if_free(incident, time, why)
                 return
 

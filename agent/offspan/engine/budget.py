@@ -12,9 +12,10 @@ import msgspec
 
 from offspan.detect.threshold import PEAKS, WEEK, fit_tail
 
-_VIEWS = 4.0  # of a sensor's eight, about so many alert independently
+_VIEWS = 4.0  # a sensor has eight, which overlap: measured on noise, they alert as four would
 _BLOCKS = 64  # in the time so far: they grow, to part one peak from the next
-_KEPT = 3 * PEAKS
+_SHORTEST_BLOCK = 4.0  # seconds
+_KEPT = 2 * PEAKS
 _CLEAR = 1.0  # of evidence: an alert ends at a level nearly three times as common as its start
 
 
@@ -67,8 +68,7 @@ class Budget:
             return
         peaks = self._peaks
         peaks.seconds += seconds
-        between_alerts = WEEK / self._rate()
-        if peaks.seconds - self._block_began < min(peaks.seconds / _BLOCKS, between_alerts / 8):
+        if self.block_left() > 0:
             return
         oldest = peaks.seconds - self._memory()
         kept = [peak for peak in peaks.highest if peak[1] > oldest]
@@ -79,23 +79,26 @@ class Budget:
         self._block_began, self._block_peak = peaks.seconds, -inf
         self._set_levels()
 
+    def block_left(self) -> float:
+        seconds = self._peaks.seconds
+        length = min(seconds / _BLOCKS, WEEK / self._rate() / 8)
+        return self._block_began + max(length, _SHORTEST_BLOCK) - seconds
+
     def _rate(self) -> float:
         return self._per_week * (max(self.sensors, 1) if self._each else 1)
 
     def _memory(self) -> float:
-        """Long enough for half the weighed peaks to be alerts."""
-        return WEEK / self._rate() * PEAKS / 2
+        """Long enough for a third of the weighed peaks to be alerts."""
+        return WEEK / self._rate() * PEAKS / 3
 
     def _set_levels(self) -> None:
         peaks, rate, crowd = self._peaks, self._rate(), log(max(self.sensors, 1))
-        if peaks.blocks >= _BLOCKS and len(peaks.highest) >= 2 * PEAKS:
+        self.threshold = crowd + log(_VIEWS / rate)
+        if peaks.blocks >= _BLOCKS and len(peaks.highest) > PEAKS:
             weeks = min(peaks.seconds, self._memory()) / WEEK
             tail = fit_tail((peak for peak, _ in peaks.highest), weeks, rate)
-            self.threshold = crowd + tail.level(rate)
-        else:
-            # The further a tail is stretched, the more its scale's error tells.
-            reach = crowd + log(_VIEWS / rate)
-            self.threshold = reach + max(reach, 0) ** 2 / PEAKS
+            trust = 1 - max(self.sensors, 1) ** -0.5  # one sensor's peaks are its own tails' again
+            self.threshold += trust * (crowd + tail.level(rate) - self.threshold)
         self.clear = self.threshold - _CLEAR
         full = len(peaks.highest) == _KEPT
         self.watch = min(crowd + peaks.highest[-1][0], self.threshold) if full else -inf

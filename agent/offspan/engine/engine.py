@@ -196,7 +196,9 @@ class Engine:
     def _judge(self, sensor: Sensor, outcome: int, time: float) -> None:
         if sensor.on_trial and not self.roster.suits(sensor, time):
             outcome = UNSCORED
-        self.roster.recount(sensor)
+        if outcome:
+            self.roster.recount(sensor)
+            self._timeline.wait_for(sensor)
         self._series.judge(sensor, outcome, time, self._clock.now)
         if self._alerts.incidents:
             self._timeline.reschedule()

@@ -46,12 +46,14 @@ class Roster:
         """Add the model's sensors, and give a head start to those that are still warming up."""
         for sensor in self.by_name.values():
             sensor.column = -1
+            sensor.follow(self._settings)
         if model is None:
             return
         header = model.header
         for index, name in enumerate(header.sensors):
             sensor = self.by_name.get(name) or self._add(name)
             sensor.column = index if index < header.tested else -1
+            sensor.follow(self._settings)
             if not sensor.is_warm and not sensor.stuck:
                 sensor.load(model.series_state(index))
                 sensor.on_trial, sensor.flagged = _TRIAL_READINGS, True
@@ -75,7 +77,6 @@ class Roster:
         else:
             sensor.on_trial = 0
             self._trials.pop(name, None)
-        sensor.hold(False)
         self.recount(sensor)
         return sensor
 

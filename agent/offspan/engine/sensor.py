@@ -15,7 +15,7 @@ SCORED, UNSCORED, STUCK, REPEATED, LATE, INVALID = range(6)
 class Sensor(Series):
     __slots__ = (
         "adopted", "alarmed", "budget", "calm", "column", "counted", "flagged", "heard", "index",
-        "name", "on_trial", "returning", "silent", "step_size", "strays", "stuck",
+        "name", "old_level", "on_trial", "returning", "silent", "step_size", "strays", "stuck",
     )  # fmt: skip
 
     def __init__(self, name: str, index: int, budget: "Budget") -> None:
@@ -34,11 +34,14 @@ class Sensor(Series):
 
         self.alarmed = 0  # readings since its series alarm began
         self.calm = 0  # of those, the latest that were normal
-        self.step_size = 0.0  # how far from expected the alarm began
+        self.old_level = 0.0  # what was expected when the alarm began
+        self.step_size = 0.0  # how far from that it was
         self.adopted = 0.0  # the last step that became its new level
         self.returning = False  # the alarm is only that step being undone
 
     def follow(self, settings: Settings) -> None:
+        """The cross-sensor test knows if the others explain a sensor's level, so it judges that."""
+        basis, projection = get_args(Basis), get_args(Projection)
         self.use_method(
-            get_args(Basis).index(settings.basis), get_args(Projection).index(settings.projection)
+            basis.index(settings.basis), projection.index(settings.projection), self.column >= 0
         )

@@ -3,20 +3,23 @@
     state      reading                               next
     quiet      evidence over the threshold           alarmed: it holds an incident
     alarmed    _CALM in a row under the clear level  quiet
-    alarmed    still over it after _ADOPT readings   quiet, and the level is adopted
+    alarmed    still over it after the stated time   quiet, and the level is adopted
     any        its value has stopped moving          stuck: a `stuck` alert takes over
 
+A lasting level is often learned sooner than that, and then ends its alarm by itself.
 Undoing an adopted step goes through the same states, but raises nothing.
 """
 
 from collections.abc import Iterable
 
 from offspan.engine.alerts import Alerts
+from offspan.engine.grid import DAY
 from offspan.engine.incident import Finding
 from offspan.engine.sensor import SCORED, STUCK, Sensor
 
 _CALM = 8
-_ADOPT = 64
+_ADOPT_READINGS = 256
+_ADOPT_SECONDS, _LEAST_READINGS = 2 * DAY, 3 * _CALM  # for a slow sensor
 _EVIDENCE_A_THRESHOLD = 8.0  # for noise, about the evidence between no residual and the threshold
 
 
@@ -52,13 +55,11 @@ class SeriesWatch:
         """End the sensor's alarm, if it has one."""
         if sensor.alarmed:
             sensor.alarmed = 0
-            sensor.hold(False)
             self._alerts.release("anomaly", sensor.name, time, adopted=adopted, why=why)
 
     def resume_alarms(self, sensors: Iterable[Sensor]) -> None:
         for sensor in sensors:
             sensor.alarmed, sensor.flagged = 1, True
-            sensor.hold(True)
 
     def resume_stuck(self, sensors: Iterable[Sensor]) -> None:
         for sensor in sensors:
@@ -67,8 +68,7 @@ class SeriesWatch:
 
     def _begin(self, sensor: Sensor, time: float, now: float) -> None:
         sensor.alarmed, sensor.calm = 1, 0
-        sensor.hold(True)
-        sensor.step_size = sensor.value - sensor.expected
+        sensor.old_level, sensor.step_size = sensor.expected, sensor.value - sensor.expected
         sensor.returning = abs(sensor.step_size + sensor.adopted) < abs(sensor.adopted) / 2
         if sensor.returning:
             sensor.adopted = 0.0
@@ -79,12 +79,19 @@ class SeriesWatch:
     def _continue(self, sensor: Sensor, time: float) -> None:
         sensor.alarmed += 1
         sensor.calm = 0 if sensor.evidence > sensor.budget.clear else sensor.calm + 1
+        lasting = sensor.alarmed >= _LEAST_READINGS
+        overdue = sensor.alarmed >= min(_ADOPT_READINGS, _ADOPT_SECONDS / (sensor.interval or 1))
         if sensor.calm >= _CALM:
-            self.drop(sensor, time, None)
-        elif sensor.alarmed >= _ADOPT and not sensor.calm:
+            gone = (sensor.value - sensor.old_level) * sensor.step_size
+            adopted = lasting and gone > sensor.step_size**2 / 2 > 0
+        elif lasting and overdue and not sensor.calm:
+            adopted = True
+        else:
+            return
+        if adopted:
             sensor.adopt()
             sensor.adopted = 0.0 if sensor.returning else sensor.step_size
-            self.drop(sensor, time, None, adopted=True)
+        self.drop(sensor, time, None, adopted=adopted)
 
     def _stick(self, sensor: Sensor, time: float, now: float) -> None:
         self.resume_stuck([sensor])

@@ -14,7 +14,7 @@ Projection = Literal["robust", "plain", "l1"]
 
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    false_alerts_per_week: Rate = 1.0
+    false_alerts_per_week: Rate = 0.5
     timezone: str | None = None  # of event times; else the model's, else UTC
     lateness: Annotated[float, msgspec.Meta(ge=0, le=1e7)] | None = None  # seconds a slot waits
     max_sensors: Annotated[int, msgspec.Meta(ge=1)] = 20_000

@@ -21,7 +21,8 @@ from offspan.engine.saved import SavedSite
 from offspan.engine.slots import Slot
 from offspan.model.model import Model
 
-_CLEAR = 0.75  # of Delta
+_CLEAR_RATE = 12  # an alert ends at a distance so many times as common as Delta
+_CLEAR_SHARES = 0.75, 0.95  # of Delta, at the least and the most
 _LEAST_CALM, _MOST_CALM = 3, 10  # slots: the longer an incident has run, the longer it may pause
 _ADOPT_SLOTS = 168  # a week of hours
 
@@ -38,13 +39,15 @@ class SiteWatch:
         self.model = model
         self.grid = Grid(model.step, zone_named(model.timezone))
         self.alarm = SiteAlarm()
-        self.delta = 0.0
+        self.delta = self._clear = 0.0
         self.trace: Callable[[Slot, SiteVerdict], None] | None = None
         self._alerts = alerts
         self._detector = SiteDetector(model.site, solver)
 
     def allow(self, false_alerts_per_week: float) -> None:
         self.delta = self.model.delta(false_alerts_per_week)
+        share = self.model.delta(_CLEAR_RATE * false_alerts_per_week) / self.delta
+        self._clear = self.delta * float(np.clip(share, *_CLEAR_SHARES))
 
     def use_solver(self, solver: Solver | None) -> None:
         memory, self._detector = self._detector.memory(), SiteDetector(self.model.site, solver)
@@ -71,18 +74,18 @@ class SiteWatch:
             place.slot,
             place.weekday,
             self.delta,
-            exact_from=0.0 if self.trace else _CLEAR * self.delta,
+            exact_from=0.0 if self.trace else self._clear,
             in_alarm=bool(self.alarm.slots),
         )
         if self.trace:
             self.trace(slot, verdict)
-        if verdict.distance > self.delta:
+        if len(verdict.culprits):
             findings = self._findings(verdict)
             self.alarm.wide |= 2 * len(findings) > len(values)
             self._alerts.report_site(findings, slot.latest, now, slot.step)
         elif not self.alarm.slots:
             return
-        self._continue(verdict.distance > _CLEAR * self.delta, slot.latest)
+        self._continue(verdict.distance > self._clear, slot.latest)
 
     def _continue(self, high: bool, time: float) -> None:
         alarm = self.alarm
@@ -93,7 +96,7 @@ class SiteWatch:
             self._detector.adopt()
         if adopted or alarm.calm >= min(max(alarm.slots - alarm.calm, _LEAST_CALM), _MOST_CALM):
             self.alarm = SiteAlarm()
-            self._alerts.release_site(time, adopted=adopted)
+            self._alerts.release_site(time, self.model.site_sensors, adopted=adopted)
 
     def _slots_to_adopt(self) -> float:
         """With daily rows, a few sensors' new level shows in a day, and the site's in a week."""

@@ -12,7 +12,7 @@ from offspan.engine.silence import find_silent
 from offspan.engine.slots import Slots
 from offspan.engine.taps import Tap
 
-_ROUND = 60.0  # seconds of site time between passes over all the sensors, at the most
+_ROUND = 60.0  # seconds between passes over all the sensors, while none can fall silent
 
 
 class Timeline:
@@ -30,7 +30,7 @@ class Timeline:
         self._alerts = alerts
         self._series = series
         self._on_round = on_round
-        self._next_round = -inf
+        self._next_round = self._next_count = -inf
         self._began = -inf  # site time since which all of the roster has been waited for
         self._counted_to = inf  # site time up to which the budgets have counted
 
@@ -42,8 +42,7 @@ class Timeline:
             self.run(clock.now)
         sensor.heard = clock.now
         if sensor.silent:
-            sensor.silent = False
-            self._alerts.release("silent", sensor.name, clock.now if not fits else time)
+            self._welcome(sensor, time if fits else clock.now)
         if not fits:
             self.off_clock += 1
             if move := clock.vote():
@@ -68,17 +67,26 @@ class Timeline:
         self._alerts.expire(now)
         if now >= self._next_round:
             self._round(now)
+        if now >= self._next_count:
+            self._count_time(now)
         self.reschedule()
 
     def reschedule(self) -> None:
-        due = min(self._next_round, self._alerts.deadline())
+        due = min(self._next_round, self._next_count, self._alerts.deadline())
         for slots in self._all_slots():
             due = min(due, slots.deadline)
         self.due = due
 
+    def wait_for(self, sensor: Sensor) -> None:
+        """See that a sensor whose patience is new is looked at in time."""
+        if sensor.patience:
+            self._next_round = min(self._next_round, self.clock.now + sensor.patience)
+            self.due = min(self.due, self._next_round)
+
     def wait_afresh(self) -> None:
         """Sensors have been added that should be heard from."""
         self._began = self.clock.now + self.clock.idle
+        self._next_round = self.due = -inf
 
     def flush(self) -> None:
         for slots in self._all_slots():
@@ -95,11 +103,17 @@ class Timeline:
                 sensor.heard += seconds
         self._began += seconds
         self._counted_to += seconds
-        self._next_round = self.due = -inf
+        self._next_round = self._next_count = self.due = -inf
+
+    def _welcome(self, sensor: Sensor, time: float) -> None:
+        sensor.silent = False
+        self._alerts.release("silent", sensor.name, time)
+        self.wait_for(sensor)
 
     def _move(self, move: Move) -> None:
         now = self.clock.now
         if move.outage:
+            self._counted_to += move.seconds
             self.run(now)
         else:
             self.shift(move.seconds)
@@ -107,8 +121,7 @@ class Timeline:
         for sensor in move.sensors:
             sensor.heard = now
             if sensor.silent:
-                sensor.silent = False
-                self._alerts.release("silent", sensor.name, now)
+                self._welcome(sensor, now)
         if self.model_slots:
             self.model_slots.expect(s.column for s in move.sensors if s.column >= 0)
         for sensor in sorted(move.sensors, key=lambda sensor: sensor.last_time):
@@ -122,13 +135,15 @@ class Timeline:
         for sensor in silent:
             self._series.drop(sensor, now, "gone silent")
             self._excuse(sensor)
-        self._next_round = min(soonest, now + _ROUND)
-        heard_to = self.clock.now
-        if heard_to > self._counted_to and (soonest < inf or not silent):
-            for budget in self._roster.budgets.values():
-                budget.elapse(heard_to - self._counted_to)
-        self._counted_to = heard_to
+        self._next_round = soonest if soonest < inf else now + _ROUND
         self._on_round()
+
+    def _count_time(self, now: float) -> None:
+        budgets = self._roster.budgets.values()
+        for budget in budgets:
+            budget.elapse(max(self.clock.now - self._counted_to, 0))
+        self._counted_to = self.clock.now
+        self._next_count = now + min(budget.block_left() for budget in budgets)
 
     def _excuse(self, sensor: Sensor) -> None:
         if self.model_slots and sensor.column >= 0:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from math import inf, log
 
 import numpy as np
 
@@ -19,13 +20,15 @@ _NOMINAL_DELTA = 6.0  # noise scales, until the real one is known
 _BLOCKS = 200
 _SHORTEST_BLOCK = 4  # slots
 _KEPT = 96  # peaks
-_ONE_EXCURSION = 0.75  # of a peak: neighbouring blocks this high belong to it
+_BEYOND_RECORD = 2.0  # scales: a normal history has such a peak one time in ten
 
 
 @dataclass(frozen=True)
 class Peaks:
     highest: list[float]
     weeks: float
+    fence: float = inf  # beyond it lie the history's own incidents
+    incidents: int = 0
 
 
 def verdicts(site: Site, history: History, slots: Flags) -> Iterator[tuple[int, SiteVerdict]]:
@@ -61,23 +64,24 @@ def held_out_distances(
 
 
 def peaks_of(distances: Floats, step: float) -> Peaks:
-    """The highest distance of each separate excursion."""
+    """The highest distance of each separate excursion, parted into normal ones and incidents.
+
+    Maxima over blocks of normal slots follow Gumbel's law. Its scale is read from the middle of
+    them, where incidents cannot reach, and what lies far beyond its expected record is an incident.
+    """
     tested = distances[np.isfinite(distances)]
     size = max(len(tested) // _BLOCKS, _SHORTEST_BLOCK)
     blocks = np.maximum.reduceat(tested, np.arange(0, len(tested), size))
-    usual, highest = float(np.quantile(blocks, 0.75)), []
-    free = np.ones(len(blocks), bool)
-    for top in np.argsort(-blocks).tolist():
-        if not free[top]:
-            continue
-        highest.append(float(blocks[top]))
-        floor = max(usual, min(_ONE_EXCURSION * blocks[top], 1.5 * usual))
-        for way in (-1, 1):
-            near = top + way
-            while 0 <= near < len(blocks) and free[near] and blocks[near] > floor:
-                free[near] = False
-                near += way
-    return Peaks(highest[:_KEPT], len(tested) * step / WEEK)
+    low, middle, high = np.quantile(blocks, [0.3, 0.5, 0.7]).tolist()
+    scale = (high - low) / (log(-log(0.3)) - log(-log(0.7)))
+    fence = middle + scale * (log(len(blocks)) + _BEYOND_RECORD)
+    # A block that only carries on a higher neighbour's excursion is no peak of its own.
+    raised = np.where(blocks > middle + 3 * scale, blocks, -np.inf)
+    beside = np.maximum(np.append(raised[1:], -np.inf), np.append(-np.inf, raised[:-1]))
+    peaks = np.sort(blocks[blocks >= beside])[::-1]
+    normal = peaks[peaks <= fence][:_KEPT].tolist()
+    weeks = len(tested) * step / WEEK
+    return Peaks(normal + [middle] * (2 - len(normal)), weeks, fence, int((peaks > fence).sum()))
 
 
 def _caught_up(site: Site, history: History, held: Flags) -> Site:

@@ -17,7 +17,7 @@ MAX_RANK = 16
 _LEAST_SLOTS, _MAX_SLOTS = 4, 1440  # in a day
 _DRIFT_DAYS = 7  # a sensor's offset is its median departure over so many
 _SAMPLES_A_SCALE = 300  # neighbouring slots are pooled until a scale rests on this many errors
-_UNEVEN = 2.0  # times as noisy when busy as when quiet: the sensor gets a logarithm
+_UNEVEN = 1.5  # times as noisy when busy as when quiet: the sensor gets a logarithm
 _WILD = 8.0  # noise scales
 
 
@@ -155,7 +155,7 @@ def _choose_units(history: History) -> Units:
     zero, unit = ranges(history.values)
     days, _ = _by_day(history, history.values)
     level = robust.median(days)
-    noise = robust.mean(np.minimum(np.abs(np.diff(days, axis=0)), unit))
+    noise = robust.median(np.abs(days[7:] - days[:-7]) if len(days) > 7 else np.abs(days - level))
     quiet = robust.mean(np.where(level <= robust.quantile(level, 0.25), noise, np.nan))
     busy = robust.mean(np.where(level >= robust.quantile(level, 0.75), noise, np.nan))
     return Units(zero, unit, busy > _UNEVEN * quiet)

@@ -1,5 +1,6 @@
 """Each sensor's series detector, taught by the end of the history."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,8 +21,8 @@ class HeadStart:
     peaks: Peaks
 
 
-def teach_series(table: Table) -> HeadStart:
-    """Run an engine with no model, as a gateway would have."""
+def teach_series(table: Table, tested: Collection[str]) -> HeadStart:
+    """Run an engine with no model, as a gateway would have, for `tested` sensors as with one."""
     each = max(_MAX_READINGS // len(table.sensors), _LEAST_EACH)
     counts = np.bincount(table.sensor, minlength=len(table.sensors))
     order = np.argsort(table.sensor, kind="stable")
@@ -31,6 +32,10 @@ def teach_series(table: Table) -> HeadStart:
     recent = Table(table.sensors, table.time[kept], table.sensor[kept], table.value[kept])
 
     engine = Engine(settings=Settings(max_sensors=len(table.sensors)))
+    for name in tested:
+        if sensor := engine.roster.admit(name):
+            sensor.column = sensor.index
+            sensor.follow(engine.settings)
     for reading in recent.readings():
         engine.feed(*reading)
     sensors = engine.roster.by_name

@@ -9,7 +9,6 @@ from offspan._arrays import Flags, Floats
 from offspan._errors import InputError
 from offspan._zones import zone_named
 from offspan.detect.subsample import sample_size
-from offspan.detect.threshold import fit_tail
 from offspan.detect.view import Site
 from offspan.engine.grid import DAY
 from offspan.engine.settings import Settings
@@ -67,7 +66,9 @@ def train(
     slots = int(np.isfinite(values).any(axis=1).sum())
     _check_length(slots, step)
     tell("teaching each sensor's series detector")
-    series = teach_series(table)
+    columns = zip(table.sensors, values.T, strict=True)
+    likely = [name for name, own in columns if not prepare.reason_to_leave_out(own, slots)]
+    series = teach_series(table, likely if len(likely) > 1 else [])
 
     counter = np.array([name in series.counters for name in table.sensors])
     prepare.as_rates(values, starts, counter)
@@ -115,7 +116,7 @@ def train(
         left_out={name: why for name, why in zip(table.sensors, reasons, strict=True) if why},
         set_aside=float(set_aside.sum() / slots),
         false_alerts_per_week=rate,
-        history_alerts_per_week=sum(peak > delta for peak in peaks.highest) / peaks.weeks,
+        history_alerts_per_week=(peaks.incidents + sum(p > delta for p in peaks.highest)) / peaks.weeks,
     )
     return Trained(model, summary)
 
@@ -195,9 +196,7 @@ def _row_of(view: object) -> str:
 
 def _incidents(distances: Floats, step: float) -> Flags:
     """The slots that stand far beyond the tail of the rest, with their neighbours."""
-    peaks = peaks_of(distances, step)
-    tail = fit_tail(peaks.highest, peaks.weeks, 1 / peaks.weeks)
-    limit = max(tail.level(1 / peaks.weeks), float(np.nanquantile(distances, 1 - _MOST_SET_ASIDE)))
+    limit = max(peaks_of(distances, step).fence, np.nanquantile(distances, 1 - _MOST_SET_ASIDE))
     far: Flags = np.convolve(distances > limit, np.ones(5), "same") > 0
     return far
 
