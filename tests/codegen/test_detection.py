@@ -88,8 +88,9 @@ def test_a_model_too_big_for_it_falls_back_and_the_daemon_says_so(
 
     client = connect(broker, "offspan/gw/status")
     config = f"[detect]\nsolver = '{generated.library}'"
-    start_daemon(broker, "--model", tmp_path / "larger.model", config=config)
+    daemon = start_daemon(broker, "--model", tmp_path / "larger.model", config=config)
     send(client, recent)
+    daemon.wait_for_log("using the built-in solver")
     client.wait_for("offspan/gw/status", lambda status: "built-in solver" in str(status))
 
 
