@@ -157,7 +157,7 @@ static void fit_iteratively(offspan_basis *basis, double *points, int count, dou
 {
     replace_extremes(points, count, MAX_CLEANED, UNEXPLAINED);
     for (int left = (int)(MAX_CLEANED * count);; left--) {
-        double misfit[POINTS], size[POINTS];
+        double misfit[POINTS], size[POINTS] = {0};
         from_series(basis, points, count, least_noise, 1);
         if (!left)
             return;

@@ -36,7 +36,8 @@ class SiteClock:
         """Take a stamp, and say whether it is on the site's clock."""
         lead = time - self.now
         if lead > 0:
-            own = 0.0 if sensor.leapt or sensor.strays else sensor.gap
+            # After a leap of its own it may still bring in the site's next step, but no more.
+            own = min(sensor.gap, sensor.patience / 3) if sensor.leapt else sensor.gap
             fits = lead <= max(own, self.idle) + SLACK or self.now == -inf
         else:
             fits = -lead <= sensor.interval + SLACK

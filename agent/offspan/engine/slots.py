@@ -27,6 +27,17 @@ class _Open:
         self.counts = array("I", [0]) * size
         self.latest = -inf
 
+    def add(self, column: int, value: float, time: float) -> None:
+        if column >= len(self.counts):
+            more = column + 1 - len(self.counts)
+            self.means.extend([nan] * more)
+            self.counts.extend([0] * more)
+        count = self.counts[column] = self.counts[column] + 1
+        mean = self.means[column]
+        self.means[column] = value if count == 1 else mean + (value - mean) / count
+        if time > self.latest:
+            self.latest = time
+
 
 class Slots:
     """A slot is complete when no sensor is expected to report in it again."""
@@ -53,24 +64,16 @@ class Slots:
     def add(self, column: int, value: float, time: float, interval: float) -> bool:
         """Take a reading from a sensor that reports every `interval`. False if it is too late."""
         index = self.grid.index(time)
-        if index <= self._closed:
-            return False
-        slot = self._open.get(index) or self._begin(index)
-        if column >= len(slot.counts):
-            more = column + 1 - len(slot.counts)
-            slot.means.extend([nan] * more)
-            slot.counts.extend([0] * more)
+        if column >= len(self._next):
             self._next += [inf] * (column + 1 - len(self._next))
-        count = slot.counts[column] = slot.counts[column] + 1
-        mean = slot.means[column]
-        slot.means[column] = value if count == 1 else mean + (value - mean) / count
-        if time > slot.latest:
-            slot.latest = time
-        if 0.75 <= interval / self.grid.step <= 1.5:
+        in_time = index > self._closed
+        if in_time:
+            (self._open.get(index) or self._begin(index)).add(column, value, time)
+        if 0.75 <= interval / self.grid.step <= 1.5 or not interval:
             self._expect(column, index + 1)
         else:
             self._expect(column, self.grid.index(time + min(interval, 1e7)))
-        return True
+        return in_time
 
     def excuse(self, column: int) -> None:
         """Stop waiting for a sensor until it reports again."""

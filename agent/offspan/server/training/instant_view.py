@@ -50,7 +50,9 @@ class InstantPlan:
 def compare_ranks(history: History, factorize: Factorize) -> tuple[int, dict[int, float]]:
     """Return the better window, and the held-out error of each rank in it."""
     alone, with_last = (errors_by_rank(history, window, factorize) for window in (1, 2))
-    worth_it = min(with_last.values()) < _WORTH_A_SLOT * min(alone.values())
+    worth_it = min(with_last.values()) < _WORTH_A_SLOT * min(
+        error for rank, error in alone.items() if 2 * rank <= max(with_last)
+    )
     return (2, with_last) if worth_it else (1, alone)
 
 
