@@ -13,7 +13,7 @@ START = datetime(2024, 1, 1, tzinfo=UTC).timestamp()  # a Monday
 
 
 def site_values(sensors=8, days=28, step=3600, seed=0, row="day"):
-    """Times, and a slots x sensors matrix. A longer run of one seed begins as a shorter one does."""
+    """Times, and a slots x sensors matrix. A seed's longer run begins as its shorter ones do."""
     layout, factors, noise = (np.random.default_rng([seed, k]) for k in range(3))
     seconds = np.arange(round(days * 86400 / step)) * float(step)
     size = layout.uniform(100, 1000, sensors)

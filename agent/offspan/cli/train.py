@@ -1,12 +1,12 @@
 """`offspan train`."""
 
-import re
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
+from offspan.cli._durations import seconds
 from offspan.cli._outputs import check_outputs
 from offspan.cli._progress import progress
 from offspan.cli._table_options import table_options
@@ -16,22 +16,12 @@ if TYPE_CHECKING:
 
 _FILE = click.Path(path_type=Path)
 _SHARE = click.FloatRange(0, 1, min_open=True, max_open=True)
-_UNITS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
-
-
-def _seconds(_context: click.Context, _option: click.Parameter, text: str | None) -> float | None:
-    if text is None:
-        return None
-    found = re.fullmatch(r"(\d+\.?\d*) ?(|s|m|min|h|d)", text)
-    if not found or not 0.001 <= (seconds := float(found[1]) * _UNITS[found[2]]) <= 1e8:
-        raise click.BadParameter(f"{text!r} is no length of time; write it as 30s, 5min or 1h.")
-    return seconds
 
 
 @click.command("train")
 @click.argument("history", type=_FILE)
 @click.option("-o", "--output", type=_FILE, required=True, metavar="MODEL", help="File to write.")
-@click.option("--step", callback=_seconds, metavar="TIME", help="A slot's length, such as 5min.")
+@click.option("--step", callback=seconds, metavar="TIME", help="A slot's length, such as 5min.")
 @click.option("--row", type=click.Choice(["day", "instant", "both"]), help="What a row is.")
 @click.option("--rank", type=click.IntRange(min=1), help="The subspace's rank.")
 @click.option(

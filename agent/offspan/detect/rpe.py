@@ -12,7 +12,9 @@ from offspan._native import window_residuals
 MAX_WINDOW = 4096  # the kernel's work space is the square of this
 
 
-def rpe_residuals(U: ArrayLike, series: ArrayLike, outliers: int = 5, *, l1: bool = False) -> Floats:
+def rpe_residuals(
+    U: ArrayLike, series: ArrayLike, outliers: int = 5, *, l1: bool = False
+) -> Floats:
     """Return the newest point's residual in each full window, by the RPE paper's Algorithm 2.
 
     `U` is M x r, and there are len(series) - M + 1 windows. In each, the `outliers` worst points
@@ -37,7 +39,9 @@ def rpe_residuals(U: ArrayLike, series: ArrayLike, outliers: int = 5, *, l1: boo
     if not l1 and not 0 <= operator.index(outliers) <= size - rank:
         raise InputError(f"outliers must be from 0 to M - r = {size - rank}, not {outliers}")
     residuals = np.empty(max(len(points) - size + 1, 0))
-    window_residuals(_orthonormal_rows(basis), np.ascontiguousarray(points), outliers, l1, residuals)
+    window_residuals(
+        _orthonormal_rows(basis), np.ascontiguousarray(points), outliers, l1, residuals
+    )
     return residuals
 
 

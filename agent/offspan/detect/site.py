@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from offspan._arrays import Floats, Indices
+from offspan._site import Site
 from offspan.detect.solver import Solver
 from offspan.detect.subspace import SubspaceDetector
-from offspan.detect.view import Site
 
 _COARSER = 4  # times the history's resolution
 

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from offspan._arrays import Floats, Indices
+from offspan._site import Site, View
 from offspan.detect.solver import Solver
 from offspan.detect.subsample import SubsampledTest
 from offspan.detect.trimmed import Fit, trimmed_fit
-from offspan.detect.view import Site, View
 
 _SUSPECTS = 32
 _CULPRIT = 0.8  # of Delta
@@ -26,6 +26,8 @@ _FOLLOWED = 2.0  # noise scales: an offset follows no more of a reading than thi
 _LEAST_FOR_LEVEL = 3  # sensors
 _SLOTS_A_SAMPLE = 8  # a kept sample is faster to test, and a new one gives a miss another chance
 _SLACK_MEMORY = 4  # times the offsets'
+_LASTING = 1.3  # the mean of two slots has about 1 / 1.3 of the noise of one
+_DAY_BOUNDS = 0.5  # of Delta: two slots hold a day's c loosely, and it would hide a fault
 _LARGEST = 1e12  # noise scales
 
 
@@ -73,7 +75,7 @@ class SubspaceDetector:
         usual = view.centre[slots] + self.offset + scale * (basis @ view.usual[weekday * day])
         departure = self._window[-len(usual) :] - usual
         x = np.clip(departure / scale, -_LARGEST, _LARGEST)
-        basis *= view.spread  # so that c's bounds are Delta itself
+        basis *= view.spread  # so that c is in units of its own spread
 
         fit = trimmed_fit(basis, x, _CULPRIT * delta)
         distance = self._distance(basis, x, fit, index, exact_from)
@@ -100,10 +102,12 @@ class SubspaceDetector:
         self._in_alarm[:] = 0
 
     def _distance(self, basis: Floats, x: Floats, fit: Fit, index: int, exact_from: float) -> float:
-        rank, suspects = self._view.rank, None
-        rows, readings = basis.reshape(-1, rank), x.ravel()
-        if x.size > self._site.sample_size:
-            order = np.argpartition(np.abs(fit.scores).ravel(), -_SUSPECTS)
+        rank, scores, day = self._view.rank, fit.scores, self._view.row == "day"
+        if day and len(x) > 1:
+            basis, x, scores = (np.concatenate([a, _lasting(a)]) for a in (basis, x, scores))
+        rows, readings, suspects = basis.reshape(-1, rank), x.ravel(), None
+        if x.size > max(self._site.sample_size, _SUSPECTS):
+            order = np.argpartition(np.abs(scores).ravel(), -_SUSPECTS)
             suspects = np.sort(order[-_SUSPECTS:]).astype(np.int32)
         limit = exact_from or 1.0
         for exact in (False, True) if exact_from else (True,):
@@ -112,7 +116,7 @@ class SubspaceDetector:
                 readings,
                 limit,
                 seed=index // _SLOTS_A_SAMPLE,
-                bounds=(np.zeros(rank), np.full(rank, limit)),
+                bounds=(np.zeros(rank), np.full(rank, limit * (_DAY_BOUNDS if day else 1))),
                 include=suspects,
                 exact=exact,
             )
@@ -139,6 +143,11 @@ class SubspaceDetector:
         drift = departure if self._view.row == "day" else misses
         limit = _FOLLOWED * noise
         self.offset += np.minimum(np.maximum(drift, -limit), limit) / self._site.drift_slots
+
+
+def _lasting(window: Floats) -> Floats:
+    mean: Floats = (window[:1] + window[1:]) * (_LASTING / 2)
+    return mean
 
 
 def _unexplained(fit: Fit, delta: float) -> bool:

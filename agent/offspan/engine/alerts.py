@@ -12,7 +12,7 @@ An incident stays open while anything holds it: a sensor's own alarm, or the cro
 Sensors that join are announced together, a moment later, so that a thousand make one update.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from datetime import UTC, datetime, tzinfo
 from hashlib import sha256
 from math import inf
@@ -78,16 +78,25 @@ class Alerts:
         incident.held_by_site = True
 
     def release_site(
-        self, time: float, vouched: Iterable[str] = (), *, adopted: bool = False, why: str | None = None
-    ) -> None:
-        """The cross-sensor test lets go. It knows better than the `vouched` sensors' own alarms."""
-        for incident in self.incidents:
-            if incident.held_by_site:
-                incident.held_by_site = False
-                incident.holders.difference_update(vouched)
-                incident.adopted = adopted
-                self._end_if_free(incident, time, why)
-                return
+        self,
+        time: float,
+        vouched: Iterable[str] = (),
+        *,
+        adopted: bool = False,
+        why: str | None = None,
+    ) -> Collection[str]:
+        """The cross-sensor test lets go, for itself and for the `vouched` sensors' own alarms.
+
+        Returns those of them that the incident named.
+        """
+        incident = next((held for held in self.incidents if held.held_by_site), None)
+        if incident is None:
+            return ()
+        named = incident.findings.keys() & vouched
+        incident.held_by_site, incident.adopted = False, adopted
+        incident.holders -= named
+        self._end_if_free(incident, time, why)
+        return named
 
     def announce_all(self) -> None:
         for incident in self.incidents:

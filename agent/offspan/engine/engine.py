@@ -10,6 +10,7 @@ from offspan.engine import saved
 from offspan.engine.alerts import Alerts
 from offspan.engine.events import Event
 from offspan.engine.roster import RateOf, Roster
+from offspan.engine.sensitivity import SITE_SHARE
 from offspan.engine.sensor import INVALID, LATE, REPEATED, UNSCORED, Sensor
 from offspan.engine.series_watch import SeriesWatch
 from offspan.engine.settings import Settings
@@ -206,7 +207,8 @@ class Engine:
     def _judge_slot(self, slot: Slot) -> None:
         assert self.site
         stuck = [sensor.column for sensor in self._series.stuck if sensor.column >= 0]
-        self.site.judge(slot, stuck, self._clock.now)
+        for name in self.site.judge(slot, stuck, self._clock.now):
+            self._series.hush(self._sensors[name])
         self._alerts.announce_all()
 
     def _take_events(self) -> Sequence[Event]:
@@ -220,8 +222,8 @@ class Engine:
         settings, timeline = self.settings, self._timeline
         zone = settings.timezone or (self.model.timezone if self.model else "UTC")
         self._alerts.zone = zone_named(zone)
-        rate = settings.false_alerts_per_week / (2 if self.site else 1)  # half to each detector
-        self.roster.budgets[None].allow(rate)
+        rate = settings.false_alerts_per_week
+        self.roster.budgets[None].allow(rate * (1 - SITE_SHARE if self.site else 1))
         if self.site and timeline.model_slots:
             self.site.allow(rate)
             timeline.model_slots.lateness = settings.lateness

@@ -33,7 +33,7 @@ class Sensor(Series):
         self.stuck = False
 
         self.alarmed = 0  # readings since its series alarm began
-        self.calm = 0  # of those, the latest that were normal
+        self.calm = 0  # of those, the latest that were normal; under 0 while it is hushed
         self.old_level = 0.0  # what was expected when the alarm began
         self.step_size = 0.0  # how far from that it was
         self.adopted = 0.0  # the last step that became its new level

@@ -18,6 +18,7 @@ from offspan.engine.incident import Finding
 from offspan.engine.sensor import SCORED, STUCK, Sensor
 
 _CALM = 8
+_WINDOW = 32  # RPE's
 _ADOPT_READINGS = 256
 _ADOPT_SECONDS, _LEAST_READINGS = 2 * DAY, 3 * _CALM  # for a slow sensor
 _EVIDENCE_A_THRESHOLD = 8.0  # for noise, about the evidence between no residual and the threshold
@@ -57,6 +58,12 @@ class SeriesWatch:
             sensor.alarmed = 0
             self._alerts.release("anomaly", sensor.name, time, adopted=adopted, why=why)
 
+    def hush(self, sensor: Sensor) -> None:
+        """Raise nothing while an incident that is over is still in the sensor's window."""
+        if sensor.is_warm:
+            sensor.alarmed, sensor.calm, sensor.step_size = 1, _CALM - _WINDOW, 0.0
+            sensor.flagged = True
+
     def resume_alarms(self, sensors: Iterable[Sensor]) -> None:
         for sensor in sensors:
             sensor.alarmed, sensor.flagged = 1, True
@@ -78,13 +85,14 @@ class SeriesWatch:
 
     def _continue(self, sensor: Sensor, time: float) -> None:
         sensor.alarmed += 1
-        sensor.calm = 0 if sensor.evidence > sensor.budget.clear else sensor.calm + 1
+        high = sensor.calm >= 0 and sensor.evidence > sensor.budget.clear
+        sensor.calm = 0 if high else sensor.calm + 1
         lasting = sensor.alarmed >= _LEAST_READINGS
         overdue = sensor.alarmed >= min(_ADOPT_READINGS, _ADOPT_SECONDS / (sensor.interval or 1))
         if sensor.calm >= _CALM:
             gone = (sensor.value - sensor.old_level) * sensor.step_size
             adopted = lasting and gone > sensor.step_size**2 / 2 > 0
-        elif lasting and overdue and not sensor.calm:
+        elif lasting and overdue and high:
             adopted = True
         else:
             return

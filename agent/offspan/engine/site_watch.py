@@ -6,7 +6,7 @@ alarmed    several in a row under the clear level    quiet
 alarmed    still over it, for the stated time        quiet, and the level is adopted
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,12 +18,11 @@ from offspan.engine.alerts import Alerts
 from offspan.engine.grid import DAY, Grid
 from offspan.engine.incident import Finding
 from offspan.engine.saved import SavedSite
+from offspan.engine.sensitivity import site_levels
 from offspan.engine.slots import Slot
 from offspan.model.model import Model
 
-_CLEAR_RATE = 12  # an alert ends at a distance so many times as common as Delta
-_CLEAR_SHARES = 0.75, 0.95  # of Delta, at the least and the most
-_LEAST_CALM, _MOST_CALM = 3, 10  # slots: the longer an incident has run, the longer it may pause
+_LEAST_CALM, _MOST_CALM = 4, 10  # slots: the longer an incident has run, the longer it may pause
 _ADOPT_SLOTS = 168  # a week of hours
 
 
@@ -45,9 +44,7 @@ class SiteWatch:
         self._detector = SiteDetector(model.site, solver)
 
     def allow(self, false_alerts_per_week: float) -> None:
-        self.delta = self.model.delta(false_alerts_per_week)
-        share = self.model.delta(_CLEAR_RATE * false_alerts_per_week) / self.delta
-        self._clear = self.delta * float(np.clip(share, *_CLEAR_SHARES))
+        self.delta, self._clear = site_levels(self.model, false_alerts_per_week)
 
     def use_solver(self, solver: Solver | None) -> None:
         memory, self._detector = self._detector.memory(), SiteDetector(self.model.site, solver)
@@ -64,7 +61,8 @@ class SiteWatch:
         if saved.model == self.model.id:
             self._detector.recall(SiteMemory(saved.offsets, saved.slacks, saved.resolution))
 
-    def judge(self, slot: Slot, broken: Iterable[int], now: float) -> None:
+    def judge(self, slot: Slot, broken: Iterable[int], now: float) -> Collection[str]:
+        """Test a slot. If that ends the alarm, return the sensors that it had named."""
         values = np.array(slot.values)
         values[list(broken)] = np.nan
         place = self.grid.place(slot.start)
@@ -84,10 +82,10 @@ class SiteWatch:
             self.alarm.wide |= 2 * len(findings) > len(values)
             self._alerts.report_site(findings, slot.latest, now, slot.step)
         elif not self.alarm.slots:
-            return
-        self._continue(verdict.distance > self._clear, slot.latest)
+            return ()
+        return self._continue(verdict.distance > self._clear, slot.latest)
 
-    def _continue(self, high: bool, time: float) -> None:
+    def _continue(self, high: bool, time: float) -> Collection[str]:
         alarm = self.alarm
         alarm.slots += 1
         alarm.calm = 0 if high else alarm.calm + 1
@@ -96,7 +94,8 @@ class SiteWatch:
             self._detector.adopt()
         if adopted or alarm.calm >= min(max(alarm.slots - alarm.calm, _LEAST_CALM), _MOST_CALM):
             self.alarm = SiteAlarm()
-            self._alerts.release_site(time, self.model.site_sensors, adopted=adopted)
+            return self._alerts.release_site(time, self.model.site_sensors, adopted=adopted)
+        return ()
 
     def _slots_to_adopt(self) -> float:
         """With daily rows, a few sensors' new level shows in a day, and the site's in a week."""

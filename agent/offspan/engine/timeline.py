@@ -1,4 +1,4 @@
-"""Everything that happens because time passes: slots close, sensors fall silent, alerts fall due."""
+"""What happens because time passes: slots close, sensors fall silent, alerts fall due."""
 
 from collections.abc import Callable, Iterator
 from math import inf

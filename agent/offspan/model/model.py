@@ -10,17 +10,14 @@ import numpy as np
 
 from offspan._errors import InputError, NewerFormat
 from offspan._files import write_whole
-from offspan._native import SERIES_BYTES, Series
+from offspan._native import SERIES_BYTES, Series, subsample_rows
+from offspan._site import Site
 from offspan._zones import zone_named
-from offspan.detect.subsample import lp_rows
-from offspan.detect.threshold import fit_tail
-from offspan.detect.view import Site
 from offspan.model.container import pack, unpack
 from offspan.model.header import VERSION, Header, Version
 from offspan.model.tensors import Tensors, read_site, site_tensors, take
 
 MAX_BYTES = 1 << 30
-_LEAST_DELTA = 1.0  # noise scales: no sensitivity makes ordinary noise an alert
 
 
 class Model:
@@ -105,17 +102,11 @@ class Model:
     @property
     def lp_shape(self) -> tuple[int, int]:
         """The most rows that its LP has, and the rank."""
-        readings = max((view.window for view in self.site.views), default=0) * self.header.tested
+        each = max((view.rows_a_sensor for view in self.site.views), default=0)
+        readings = each * self.header.tested
         if readings <= self.sample_size:
             return readings + self.rank, self.rank
-        return lp_rows(self.rank, self.sample_size), self.rank
-
-    def delta(self, false_alerts_per_week: float) -> float:
-        """The distance, in noise scales, that normal readings pass so many times a week."""
-        tail = fit_tail(
-            self.header.distance_peaks, self.header.distance_weeks, false_alerts_per_week
-        )
-        return max(tail.level(false_alerts_per_week), _LEAST_DELTA)
+        return subsample_rows(self.rank, self.sample_size), self.rank
 
     def series_state(self, index: int) -> memoryview:
         state: memoryview = self._series[index].data

@@ -5,6 +5,7 @@ from datetime import datetime
 
 from offspan._words import duration, printable
 from offspan._zones import zone_named
+from offspan.engine.sensitivity import site_levels
 from offspan.engine.settings import Settings
 from offspan.model.model import Model
 from offspan.server.results import TrainingSummary
@@ -31,10 +32,11 @@ def describe_model(model: Model) -> Iterator[str]:
     }
     if model.rank:
         rate = Settings().false_alerts_per_week
+        delta = site_levels(model, rate).delta
         facts |= {
             "rank": " and ".join(str(view.rank) for view in model.site.views),
             "sample size": f"{model.sample_size} readings",
-            "Delta": f"{model.delta(rate / 2):.2f} noise scales at {rate:g} false alerts a week",
+            "Delta": f"{delta:.2f} noise scales at {rate:g} false alerts a week",
         }
     return (f"{name:<12} {fact}" for name, fact in facts.items())
 

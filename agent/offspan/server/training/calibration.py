@@ -7,15 +7,15 @@ from math import inf, log
 import numpy as np
 
 from offspan._arrays import Flags, Floats
+from offspan._site import Site
 from offspan.detect.site import SiteDetector, SiteVerdict
 from offspan.detect.threshold import WEEK
-from offspan.detect.view import Site
 from offspan.server.training import robust
 from offspan.server.training.history import History
 
 _FOLDS = 3
 _LARGE = 5_000_000  # cells: beyond this only the last fold is held out
-_MAX_SLOTS = 6000  # tested in all
+_MAX_SLOTS = 4800  # tested in all
 _NOMINAL_DELTA = 6.0  # noise scales, until the real one is known
 _BLOCKS = 200
 _SHORTEST_BLOCK = 4  # slots
@@ -78,10 +78,15 @@ def peaks_of(distances: Floats, step: float) -> Peaks:
     # A block that only carries on a higher neighbour's excursion is no peak of its own.
     raised = np.where(blocks > middle + 3 * scale, blocks, -np.inf)
     beside = np.maximum(np.append(raised[1:], -np.inf), np.append(-np.inf, raised[:-1]))
-    peaks = np.sort(blocks[blocks >= beside])[::-1]
-    normal = peaks[peaks <= fence][:_KEPT].tolist()
-    weeks = len(tested) * step / WEEK
-    return Peaks(normal + [middle] * (2 - len(normal)), weeks, fence, int((peaks > fence).sum()))
+    is_peak = blocks >= beside
+    # Nor is what comes just before or after an incident normal, such as a holiday's eve.
+    clean = np.convolve(blocks > fence, np.ones(5), "full")[2:-2] == 0
+    if clean.mean() < 0.5:
+        clean = blocks <= fence
+    normal = np.sort(blocks[is_peak & clean])[::-1][:_KEPT].tolist()
+    weeks = len(tested) * step / WEEK * float(clean.mean())
+    incidents = int((is_peak & (blocks > fence)).sum())
+    return Peaks(normal + [middle] * (2 - len(normal)), weeks, fence, incidents)
 
 
 def _caught_up(site: Site, history: History, held: Flags) -> Site:

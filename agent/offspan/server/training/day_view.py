@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from offspan._arrays import Floats, Indices
-from offspan.detect.view import Units, View
+from offspan._site import Units, View
 from offspan.engine.grid import DAY
 from offspan.server.training import robust
 from offspan.server.training.factors import Factorize, fit_factors, held_out_errors
@@ -75,13 +75,14 @@ class _Days:
 @dataclass(frozen=True)
 class DayPlan:
     rank: int
+    start: Floats | None = None  # an earlier R
 
-    def fit(self, history: History, factorize: Factorize, previous: Floats | None) -> View:
+    def fit(self, history: History, factorize: Factorize) -> View:
         days = _Days.of(history)
         count = int(np.isfinite(days.rows).any(axis=1).sum())
         rank = max(min(self.rank, count - 2, days.rows.shape[1]), 1)
         found = fit_factors(
-            days.rows, rank, days.noise.ravel(), days.least_noise.ravel(), factorize, previous, 2
+            days.rows, rank, days.noise.ravel(), days.least_noise.ravel(), factorize, self.start, 2
         )
         # A fit to few days explains those better than it will the next.
         optimism = np.sqrt((count + rank + 1) / max(count - rank - 1, 1))

@@ -12,7 +12,7 @@ _INTERVAL = 0.1  # MACO's Delta, in noise scales: errors this small are not wort
 _WILD = 6.0  # noise scales: a reading pulls on the fit no harder than this
 _REWEIGHINGS = 3
 _EPOCHS = 12
-_WORTH = 0.01  # of the log of the held-out error: a rank is taken that comes this near the best
+_WORTH = 0.015  # of the held-out error, for each vector: one more is one more place to hide
 _MAX_ROWS, _MAX_COLUMNS = 4000, 4000  # of the sample on which ranks are compared
 
 
@@ -48,7 +48,7 @@ def fit_factors(
     reweighings: int = _REWEIGHINGS,
 ) -> Factors:
     """Fit centred rows by MACO, weighing each column by its own noise, found by turns."""
-    target, basis = rows, start
+    target, basis = rows, None if start is None else start[:rank]
     for _ in range(reweighings):
         left, right = factorize(
             target / noise,
@@ -102,8 +102,7 @@ def held_out_errors(
 
 
 def best_rank(errors: dict[int, float]) -> int:
-    least = min(error for rank, error in errors.items() if rank)
-    return min(rank for rank, error in errors.items() if rank and error <= least * (1 + _WORTH))
+    return min(errors.keys() - {0}, key=lambda rank: errors[rank] * (1 + _WORTH) ** rank)
 
 
 def _left_out_misses(basis: Floats, rows: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""A table made ready for the cross-sensor fit: slotted, with broken sensors and spells taken out."""
+"""A table made ready for the cross-sensor fit: slotted, and without its broken sensors."""
 
 from dataclasses import dataclass, replace
 
@@ -44,8 +44,7 @@ class History:
     @property
     def filled(self) -> Flags:
         """The slots in which any sensor reported."""
-        filled: Flags = np.isfinite(self.values).any(axis=1)
-        return filled
+        return np.asarray(np.isfinite(self.values).any(axis=1))
 
     def without(self, slots: Flags) -> "History":
         return replace(self, values=np.where(slots[:, None], np.nan, self.values))
@@ -88,7 +87,7 @@ def reason_to_leave_out(column: Floats, slots: int) -> str | None:
 def resolution_of(values: Floats) -> Floats:
     """Each sensor's smallest change from one slot to the next; 0 where it has none."""
     changes = np.abs(np.diff(values, axis=0))
-    least = np.fmin.reduce(np.where(changes > 0, changes, np.nan), axis=0)
+    least: Floats = np.fmin.reduce(np.where(changes > 0, changes, np.nan), axis=0)
     return np.nan_to_num(least)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from offspan._arrays import Floats
-from offspan.detect.view import Units, View
+from offspan._site import Units, View
 from offspan.server.training import robust
 from offspan.server.training.factors import Factorize, fit_factors, held_out_errors
 from offspan.server.training.history import History, ranges, resolution_of
@@ -22,14 +22,15 @@ _WORTH_A_SLOT = 0.9  # of the error: what the slot before must bring it down to
 class InstantPlan:
     rank: int
     window: int
+    start: Floats | None = None  # an earlier R
 
-    def fit(self, history: History, factorize: Factorize, previous: Floats | None) -> View:
+    def fit(self, history: History, factorize: Factorize) -> View:
         units, centre, centred, least = _centred(history)
         rows, least = _rows(centred, self.window), np.tile(least, self.window)
         rows = rows[np.isfinite(rows).any(axis=1)]
         rows = rows[:: -(-len(rows) // _MAX_ROWS)]
         rank = min(self.rank, *rows.shape)
-        found = fit_factors(rows, rank, np.full(len(least), _SPREAD), least, factorize, previous)
+        found = fit_factors(rows, rank, np.full(len(least), _SPREAD), least, factorize, self.start)
         scale = np.fmax(robust.tail_scale(found.errors), found.noise)
         usual = robust.median(found.coefficients)
         spread = robust.tail_scale(found.coefficients - usual)
@@ -65,7 +66,7 @@ def errors_by_rank(history: History, window: int, factorize: Factorize) -> dict[
 
 
 def least_noise(standard: Floats) -> Floats:
-    """A step at a sensor's resolution is no alert, unless it is the sensor's only step: on or off."""
+    """A step at a sensor's resolution is no alert, unless it is the only one: on or off."""
     step = resolution_of(standard)
     two_states = np.fmax.reduce(standard, axis=0) - np.fmin.reduce(standard, axis=0) < 1.5 * step
     return np.maximum(np.where(two_states, 0, step / 3), _LEAST_NOISE)

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from offspan._arrays import Flags, Floats
 from offspan._errors import InputError
 from offspan._zones import zone_named
 from offspan.detect.subsample import sample_size
-from offspan.detect.view import Site
-from offspan.engine.grid import DAY
+from offspan.engine.sensitivity import site_levels
 from offspan.engine.settings import Settings
 from offspan.ingest.table import Table
 from offspan.model.header import VERSION, Header
@@ -19,15 +17,11 @@ from offspan.server import factorization
 from offspan.server.results import TrainingSummary
 from offspan.server.slotting import infer_step, slot_table
 from offspan.server.training import history as prepare
-from offspan.server.training.calibration import Peaks, held_out_distances, peaks_of
-from offspan.server.training.day_view import DayPlan
 from offspan.server.training.factors import Factorize
+from offspan.server.training.fitting import fit_site
 from offspan.server.training.head_start import teach_series
 from offspan.server.training.history import LEAST_SLOTS, History, TooLittleHistory
-from offspan.server.training.planning import Plan, plan_views
-
-_DRIFT_SECONDS, _LEAST_DRIFT_SLOTS = 3 * DAY, 72
-_MOST_SET_ASIDE = 0.3  # of the slots
+from offspan.server.training.planning import Plan, plan_again, plan_views
 
 
 @dataclass(frozen=True)
@@ -56,7 +50,7 @@ def train(
     factorize: Factorize = factorization.factorize,
     progress: Callable[[str], None] | None = None,
 ) -> Trained:
-    """With `previous`, keep its step, views and ranks where they still suit, and start from its R."""
+    """With `previous`, keep its views and ranks if they still suit, and start MACO from its R."""
     tell = progress or (lambda step: None)
     zone_named(options.timezone)
     table = _usable(table)
@@ -80,8 +74,16 @@ def train(
     tested = [name for name, keep in zip(table.sensors, kept, strict=True) if keep]
     history = History.of(starts, values[:, kept], step, options.timezone)
 
-    fitter = _Fitter(history, counter[kept], options, factorize, tell)
-    site, peaks, set_aside = fitter.run(previous, tested) if tested else fitter.no_test()
+    plan = Plan((), {})
+    if tested:
+        earlier = (
+            plan_again(previous, tested, history)
+            if previous and not (options.row or options.rank)
+            else None
+        )
+        plan = earlier or plan_views(history, options.row, options.rank, factorize, tell)
+    sample = sample_size(plan.rank, options.epsilon, options.miss)
+    site, peaks, set_aside = fit_site(history, plan, counter[kept], sample, factorize, tell)
 
     names = tested + sorted(set(series.states) - set(tested))
     header = Header(
@@ -104,19 +106,20 @@ def train(
     )
     model = assemble(header, site, [series.states[name] for name in names])
     rate = Settings().false_alerts_per_week
-    delta = model.delta(rate / 2) if tested else np.inf
+    delta = site_levels(model, rate).delta if tested else np.inf
     coverage = np.isfinite(history.values).sum(axis=0) / slots
     summary = TrainingSummary(
         timezone=options.timezone,
         step=step,
         row=model.row,
         rank=model.rank,
-        rank_errors=fitter.plan.rank_errors,
+        rank_errors=plan.rank_errors,
         coverage=dict(zip(tested, coverage.tolist(), strict=True)),
         left_out={name: why for name, why in zip(table.sensors, reasons, strict=True) if why},
         set_aside=float(set_aside.sum() / slots),
         false_alerts_per_week=rate,
-        history_alerts_per_week=(peaks.incidents + sum(p > delta for p in peaks.highest)) / peaks.weeks,
+        history_alerts_per_week=(peaks.incidents + sum(p > delta for p in peaks.highest))
+        / peaks.weeks,
     )
     return Trained(model, summary)
 
@@ -136,79 +139,3 @@ def _check_length(slots: int, step: float) -> None:
             f"at least {LEAST_SLOTS} ({LEAST_SLOTS * step / 3600:.3g} hours), or 14 days to learn "
             "a daily shape; record more, or run with no model"
         )
-
-
-class _Fitter:
-    """Fits a site twice: once to find the history's own incidents, and again without them."""
-
-    def __init__(
-        self,
-        history: History,
-        counter: Flags,
-        options: TrainingOptions,
-        factorize: Factorize,
-        tell: Callable[[str], None],
-    ) -> None:
-        self.plan = Plan((), {})
-        self._history = history
-        self._counter = counter
-        self._options = options
-        self._factorize = factorize
-        self._tell = tell
-        self._starts: dict[str, Floats] = {}
-
-    def no_test(self) -> tuple[Site, Peaks, Flags]:
-        return self._fit(self._history), Peaks([], 1.0), np.zeros(0, bool)
-
-    def run(self, previous: Model | None, sensors: list[str]) -> tuple[Site, Peaks, Flags]:
-        history, options = self._history, self._options
-        self.plan = plan_views(history, options.row, options.rank, self._factorize, self._tell)
-        set_aside = np.zeros(len(history.starts), bool)
-        distances = held_out_distances(history, set_aside, self._fit, self._tell)
-        set_aside = _incidents(distances, history.step)
-        if set_aside.any():
-            distances = held_out_distances(history, set_aside, self._fit, self._tell)
-        self._tell("fitting the model")
-        if previous:
-            self._starts = _warm_starts(previous, sensors, self.plan, history.step)
-        return self._fit(history.without(set_aside)), peaks_of(distances, history.step), set_aside
-
-    def _fit(self, history: History) -> Site:
-        views = tuple(
-            view.fit(history, self._factorize, self._starts.get(_row_of(view)))
-            for view in self.plan.views
-        )
-        rank = max((view.rank for view in views), default=1)
-        slots = min(_DRIFT_SECONDS / history.step, len(history.starts) / 4)
-        return Site(
-            step=history.step,
-            views=views,
-            counter=self._counter,
-            resolution=prepare.resolution_of(self._history.values),
-            sample_size=sample_size(rank, self._options.epsilon, self._options.miss),
-            drift_slots=max(slots, _LEAST_DRIFT_SLOTS),
-        )
-
-
-def _row_of(view: object) -> str:
-    return "day" if isinstance(view, DayPlan) else "instant"
-
-
-def _incidents(distances: Floats, step: float) -> Flags:
-    """The slots that stand far beyond the tail of the rest, with their neighbours."""
-    limit = max(peaks_of(distances, step).fence, np.nanquantile(distances, 1 - _MOST_SET_ASIDE))
-    far: Flags = np.convolve(distances > limit, np.ones(5), "same") > 0
-    return far
-
-
-def _warm_starts(previous: Model, sensors: list[str], plan: Plan, step: float) -> dict[str, Floats]:
-    """The earlier model's R for each view that has kept its shape."""
-    if previous.site_sensors != sensors or previous.step != step:
-        return {}
-    earlier = {view.row: view for view in previous.site.views}
-    starts = {}
-    for wanted in plan.views:
-        view = earlier.get(_row_of(wanted))
-        if view and view.rank == wanted.rank and view.window == getattr(wanted, "window", 2):
-            starts[view.row] = (view.basis * view.scale[:, :, None]).reshape(-1, view.rank).T
-    return starts

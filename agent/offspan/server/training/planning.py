@@ -7,6 +7,7 @@ import numpy as np
 
 from offspan._errors import InputError
 from offspan.engine.grid import DAY
+from offspan.model.model import Model
 from offspan.server.training import day_view, instant_view
 from offspan.server.training.day_view import DayPlan
 from offspan.server.training.factors import Factorize, best_rank
@@ -15,6 +16,7 @@ from offspan.server.training.instant_view import InstantPlan
 
 _DAILY = 0.5  # of the variation: with so much in the time of day, a row is a day
 _WORTH_BOTH = 0.7  # of the day view's error: what the instant view must bring it down to
+_GROWN = 1.5  # times the earlier model's history
 _LARGE = 5_000_000  # cells: enough from which to judge that
 
 
@@ -22,6 +24,27 @@ _LARGE = 5_000_000  # cells: enough from which to judge that
 class Plan:
     views: tuple[DayPlan | InstantPlan, ...]
     rank_errors: dict[int, float]  # of the first
+
+    @property
+    def rank(self) -> int:
+        return max((view.rank for view in self.views), default=1)
+
+
+def plan_again(previous: Model, sensors: list[str], history: History) -> Plan | None:
+    """An earlier model's plan, unless the site has changed or there is much more to go on."""
+    header = previous.header
+    grown = history.starts[-1] - history.starts[0] > _GROWN * (header.last - header.first)
+    same = previous.site_sensors == sensors and previous.step == history.step
+    if not same or grown or ("day" in header.rows) != _has_days(history):
+        return None
+    views: list[DayPlan | InstantPlan] = []
+    for view in previous.site.views:
+        start = (view.basis * view.scale[:, :, None]).reshape(-1, view.rank).T.astype(np.float64)
+        day = view.row == "day"
+        views.append(
+            DayPlan(view.rank, start) if day else InstantPlan(view.rank, view.window, start)
+        )
+    return Plan(tuple(views), {})
 
 
 def plan_views(

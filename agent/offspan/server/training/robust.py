@@ -48,7 +48,9 @@ def tail_scale(errors: Floats) -> Floats:
         [_block_maximum(count) for count in range(1, min(size, 64) + 1)] + [_block_maximum(size)]
     )
     counts = np.append(np.arange(1, len(gaussian)), size + 1)
-    return quantile(np.fmax.reduce(blocks, axis=1), _CLEAN) / np.interp(filled, counts, gaussian)
+    usual_maximum = quantile(np.fmax.reduce(blocks, axis=1), _CLEAN)
+    scale: Floats = usual_maximum / np.interp(filled, counts, gaussian)
+    return scale
 
 
 def _block_maximum(count: int) -> float:

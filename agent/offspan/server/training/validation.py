@@ -14,7 +14,7 @@ _WORST = 0.5  # of a sensor's range: no reading counts for more, and one not pre
 
 
 def model_error(model: Model, table: Table) -> float:
-    """The mean miss of each reading, predicted from the others, as a share of its sensor's range."""
+    """The mean miss of a reading predicted from the others, as a share of its sensor's range."""
     starts, values = slot_table(table, model.step, model.timezone)
     column_of = {name: column for column, name in enumerate(table.sensors)}
     columns = np.array([column_of.get(name, -1) for name in model.site_sensors], np.intp)

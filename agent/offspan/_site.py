@@ -14,7 +14,7 @@ from offspan._arrays import Flags, Floats, Singles
 
 Row = Literal["day", "instant"]
 
-_BEND = 0.05  # of a sensor's range: the logarithm flattens below this, where counts are a handful
+_BEND = 0.02  # of a sensor's range: the logarithm flattens below this, where counts are a handful
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class View:
     scale: Singles  # slots x sensors: each coordinate's noise
     basis: Singles  # slots x sensors x rank: the paper's R, transposed, in units of `scale`
     usual: Singles  # c for each weekday, or one for all
-    spread: Singles  # rank: c's bounds are `usual` plus or minus Delta times this
+    spread: Singles  # rank: c's bounds are `usual` plus or minus a multiple of this
     level_scale: Singles  # slots: the noise of the site's level, in the day view
     offset: Singles  # sensors: how far each had drifted by the end of the history
 
@@ -77,6 +77,11 @@ class View:
     def window(self) -> int:
         """How many of the latest slots are tested together."""
         return min(len(self.centre), 2)
+
+    @property
+    def rows_a_sensor(self) -> int:
+        """In the LP. The day view adds the window's mean, which shows a lasting miss sooner."""
+        return self.window + (self.row == "day")
 
 
 @dataclass(frozen=True)
