@@ -1,6 +1,5 @@
 """Sensor traffic for the daemon's benchmarks: packets made ahead, so the sender costs little."""
 
-import json
 import random
 import socket
 import time
@@ -92,11 +91,9 @@ class Bench:
 
     def status(self, condition: Callable[[Any], object] = bool) -> Any:
         """The latest status, once it meets the condition."""
-        heard = self.operator.messages
 
         def latest() -> Any:
-            last = next((m for m in reversed(heard) if m.topic.endswith("/status")), None)
-            status = last and json.loads(last.payload)
+            status = self.operator.latest("offspan/gw/status")
             return status if status and condition(status) else None
 
         return eventually(latest, timeout=600)

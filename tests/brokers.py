@@ -160,6 +160,11 @@ class Client:
         heard = [message for message in list(self.messages) if matches(topic_filter, message.topic)]
         return [json.loads(message.payload) for message in heard if message.payload]
 
+    def latest(self, topic: str) -> Any:
+        """The last payload on this topic, parsed, or None."""
+        heard = (message for message in reversed(self.messages) if message.topic == topic)
+        return next((json.loads(message.payload) for message in heard), None)
+
     def wait_for(self, topic_filter: str, condition: Callable[[Any], object] = bool) -> Any:
         """The first JSON payload on these topics, past or future, that meets the condition."""
         return eventually(

@@ -25,10 +25,10 @@ def status_where(client, condition=bool):
     """Wait until the latest status meets the condition."""
 
     def latest():
-        statuses = client.json(STATUS)
-        return statuses[-1] if statuses and condition(statuses[-1]) else None
+        status = client.latest(STATUS)
+        return status if status and condition(status) else None
 
-    return eventually(latest, lambda: f"latest status: {client.json(STATUS)[-1:]}")
+    return eventually(latest, lambda: f"latest status: {client.latest(STATUS)}")
 
 
 def counted(client, **wanted):
