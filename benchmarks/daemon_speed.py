@@ -16,8 +16,8 @@ from tests.brokers import eventually
 
 _SENSORS = 1000
 _WARM_UP, _ROUNDS, _STEPS_A_ROUND = 150, 5, 40
-_PROBED_SENSORS, _PROBES, _STEPS_A_PROBE = 20, 60, 30
-_PROBED_DAEMONS = 8  # each in turn, since one would learn that such jumps are usual
+_PROBED_SENSORS, _PROBES, _STEPS_A_PROBE = 20, 12, 30
+_PROBED_DAEMONS = 25  # each in turn, since one would learn that such jumps are usual
 
 
 class Rates(NamedTuple):
