@@ -16,6 +16,7 @@ _VIEWS = 4.0  # a sensor has eight, which overlap: measured on noise, they alert
 _BLOCKS = 64  # in the time so far: they grow, to part one peak from the next
 _SHORTEST_BLOCK = 4.0  # seconds
 _KEPT = 2 * PEAKS
+_INCIDENT = 6.0
 _CLEAR = 1.0  # of evidence: an alert ends at a level nearly three times as common as its start
 
 
@@ -58,7 +59,9 @@ class Budget:
         self._set_levels()
 
     def observe(self, evidence: float) -> None:
-        """Take evidence above `watch`."""
+        """Take evidence above `watch`, unless it is so far above as to be a real incident's."""
+        if evidence > self.threshold + _INCIDENT + max(self.threshold, 0):
+            return
         self._block_peak = max(self._block_peak, evidence - log(max(self.sensors, 1)))
         self.watch = min(max(self.watch, evidence), self.threshold)
 

@@ -44,10 +44,10 @@ class Timeline:
         if sensor.silent:
             self._welcome(sensor, time if fits else clock.now)
         if not fits:
-            self.off_clock += 1
             if move := clock.vote():
                 self._move(move)
-            elif sensor.strays > 1:
+            elif sensor.strays > 1:  # a first is often only the first to come back from an outage
+                self.off_clock += 1
                 self._excuse(sensor)
         return fits
 
@@ -117,7 +117,6 @@ class Timeline:
             self.run(now)
         else:
             self.shift(move.seconds)
-        self.off_clock -= len(move.sensors)
         for sensor in move.sensors:
             sensor.heard = now
             if sensor.silent:

@@ -1,0 +1,34 @@
+"""The rate of false alerts delivered is near the rate asked for."""
+
+import numpy as np
+import pytest
+
+from offspan import Engine
+from offspan.server.training import train
+from tests.engine.streams import HOUR, play
+from tests.sites import as_table, site_values
+
+
+def share_delivered(events, asked, seconds):
+    return sum(event.state == "raised" for event in events) / (asked * seconds / 604_800)
+
+
+@pytest.mark.parametrize(
+    ("sensors", "step", "rows", "asked"),
+    [(1, HOUR, 12_000, 0.5), (1, 1.0, 150_000, 100), (1000, HOUR, 1200, 3), (1000, 1.0, 3600, 1000)],
+)
+@pytest.mark.parametrize("noise", ["gaussian", "heavy"])
+def test_on_noise_with_no_model(sensors, step, rows, asked, noise):
+    random = np.random.default_rng(0)
+    shape = (rows, sensors)
+    values = random.normal(size=shape) if noise == "gaussian" else random.standard_t(5, shape)
+    events = play(Engine(false_alerts_per_week=asked), values, step)
+    assert 1 / 3 < share_delivered(events, asked, (rows - 100) * step) < 3
+
+
+@pytest.mark.parametrize("row", ["day", "instant"])
+def test_on_a_site_with_a_model(row):
+    times, values = site_values(sensors=12, days=280, row=row)
+    model = train(as_table(times[: 84 * 24], values[: 84 * 24])).model
+    events = play(Engine(model, false_alerts_per_week=2), values[84 * 24 :], times[84 * 24 :])
+    assert 1 / 3 < share_delivered(events, 2, 196 * 24 * HOUR) < 3

@@ -1,0 +1,79 @@
+import contextlib
+
+import numpy as np
+import pytest
+
+from offspan import Engine
+from offspan._errors import InputError, NewerFormat
+from tests.engine.streams import HOUR, MINUTE, life, noisy, play
+from tests.fuzzing import mutations
+from tests.sites import START, site_values, small_model
+
+
+def restarted(engine):
+    fresh = Engine(engine.model)
+    fresh.restore(list(engine.snapshot()), engine.alert_record())
+    return fresh
+
+
+@pytest.mark.parametrize("cut", [50, 300, 402])
+def test_a_restart_changes_no_alert(cut):
+    values, times = noisy(700, sensors=3), START + MINUTE * np.arange(700)
+    values[400:403, 1] += 30
+    values[600, 2] -= 30
+    whole = play(Engine(), values, times)
+    engine = Engine()
+    events = play(engine, values[:cut], times[:cut])
+    events += play(restarted(engine), values[cut:], times[cut:])
+    assert len(whole) == 4
+    assert [(e.id, e.state) for e in events] == [(e.id, e.state) for e in whole]
+
+
+def test_a_restart_keeps_the_cross_sensor_alert():
+    times, values = site_values(days=32)
+    values[700:720, 2] *= 0.3
+    engine = Engine(small_model())
+    (raised,) = play(engine, values[672:710], times[672:710])
+    later = play(restarted(engine), values[710:], times[710:])
+    assert (later[-1].id, life(later)) == (raised.id, [("cleared", "anomaly")])
+
+
+def test_broken_sensors_are_not_reported_again_after_a_restart():
+    values, times = noisy(400, sensors=3), START + MINUTE * np.arange(400)
+    values[200:, 0], values[200:, 1] = values[199, 0], np.nan
+    engine = Engine()
+    assert len(play(engine, values[:300], times[:300])) == 2
+    again = restarted(engine)
+    assert play(again, values[300:], times[300:]) == []
+    assert {event.kind for event in again.open_alerts()} == {"stuck", "silent"}
+
+
+def test_a_sensor_that_does_not_come_back_after_a_restart_is_silent():
+    engine = Engine()
+    play(engine, noisy(200))
+    again = restarted(engine)
+    assert not again.tick(MINUTE)
+    assert life(again.tick(HOUR)) == [("raised", "silent")]
+
+
+def test_a_newer_format_is_refused():
+    record = next(Engine().snapshot())
+    with pytest.raises(NewerFormat, match="upgrade"):
+        Engine().restore([b"\x02" + record[1:]], None)
+
+
+def test_fuzzed_state_is_refused_or_runs():
+    values = noisy(160)
+    values[148] += 50
+    engine = Engine()
+    play(engine, values[:150])
+    records, alerts, loaded = list(engine.snapshot()), engine.alert_record(), 0
+    cases = [([record], alerts) for record in mutations(records, 300)]
+    for damaged in cases + [(records, record) for record in mutations([alerts], 300)]:
+        fresh = Engine()
+        with contextlib.suppress(InputError):
+            fresh.restore(*damaged)
+            loaded += 1
+        play(fresh, values, START + MINUTE * np.arange(150, 310))
+        assert fresh.counters()["sensors"] >= 1
+    assert 0 < loaded < 600

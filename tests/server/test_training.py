@@ -1,0 +1,111 @@
+import numpy as np
+import pytest
+
+from offspan import Engine
+from offspan._errors import InputError
+from offspan.engine.sensitivity import site_levels
+from offspan.server.slotting import infer_step
+from offspan.server.training import TooLittleHistory, TrainingOptions, model_error, train
+from tests.engine.streams import names, play
+from tests.sites import START, as_table, generated_site, site_values, small_model
+
+
+def test_a_daily_site_gets_rows_of_a_day():
+    assert (small_model().row, small_model().step) == ("day", 3600)
+
+
+def test_a_site_with_no_daily_shape_gets_rows_of_an_instant_and_its_true_rank():
+    assert (small_model(row="instant").row, small_model(row="instant").rank) == ("instant", 3)
+
+
+def test_a_daily_site_whose_sensors_also_move_together_gets_both():
+    times, values = site_values()
+    values *= np.exp(0.2 * np.random.default_rng(0).normal(size=(len(times), 1)))
+    assert train(as_table(times, values)).model.row == "both"
+
+
+def test_choices_can_be_overridden():
+    model = train(generated_site(), TrainingOptions(step=7200, row="instant", rank=2)).model
+    assert (model.step, model.row, model.rank) == (7200, "instant", 2)
+
+
+def test_the_same_history_gives_the_same_file():
+    assert train(generated_site()).model.id == small_model().id
+
+
+@pytest.mark.parametrize("step", [1, 10, 300, 3600])
+def test_the_step_is_found_through_jitter_and_holes(step):
+    random = np.random.default_rng(0)
+    times = START + step * (np.arange(500) + random.uniform(-0.04, 0.04, 500))
+    values = np.where(random.random((500, 3)) < 0.3, np.nan, 1.0)
+    assert infer_step(as_table(times, values)) == step
+
+
+def test_sensors_left_out_are_named_with_the_reason():
+    times, values = site_values()
+    values[:, 0], values[:, 1], values[20:, 2] = np.nan, 7, np.nan
+    trained = train(as_table(times, values))
+    assert trained.summary.left_out == {
+        "s0": "no readings", "s1": "constant", "s2": "readings in only 20 of 672 slots",
+    }  # fmt: skip
+    assert trained.model.site_sensors == [f"s{k}" for k in range(3, 8)]
+
+
+@pytest.mark.parametrize("row", ["day", "instant"])
+def test_incidents_holes_and_dead_spells_do_not_spoil_the_model(row):
+    times, values = site_values(days=70, row=row)
+    history = values[:1344].copy()
+    history[200:270] *= 0.2
+    history[500:520, 3] *= 0.3
+    history[700, 1] = 1e9
+    history[800:1000, 6] = 0
+    history[1100:1200] = np.nan
+    history[np.random.default_rng(0).random(history.shape) < 0.2] = np.nan
+    clean, spoiled = (train(as_table(times[:1344], own)).model for own in (values[:1344], history))
+    assert site_levels(spoiled, 0.5).delta < 1.4 * site_levels(clean, 0.5).delta
+
+    values[1500:1503, 3] *= 0.4
+    events = play(Engine(spoiled), values[1344:], times[1344:])
+    raised = [names(event) for event in events if event.state == "raised"]
+    assert ["s3"] in raised
+    assert len(raised) <= 5
+
+
+def test_counters_are_tested_by_their_rate_through_a_reset():
+    times, values = site_values(days=35)
+    values[780:783, 0] *= 0.2
+    values[:, 0] = np.cumsum(values[:, 0])
+    values[720:, 0] -= values[720, 0]
+    model = train(as_table(times[:672], values[:672])).model
+    events = play(Engine(model, false_alerts_per_week=0.02), values[672:], times[672:])
+    assert model.site.counter.tolist() == [True] + [False] * 7
+    assert [(e.detector, names(e)) for e in events if e.state == "raised"] == [("subspace", ["s0"])]
+
+
+def test_one_sensor_gets_a_series_detector_alone():
+    model = train(generated_site(sensors=1)).model
+    assert (model.row, model.rank, model.sensors) == ("none", 0, ["s0"])
+    assert Engine(model).counters()["warming"] == 0
+
+
+@pytest.mark.parametrize("sensors", [2, 3])
+@pytest.mark.parametrize("days", [4.2, 14])
+def test_the_least_history_is_enough(sensors, days):
+    assert train(generated_site(sensors=sensors, days=days)).model.rank >= 1
+
+
+def test_too_little_history_says_how_much_is_needed():
+    with pytest.raises(TooLittleHistory, match=r"48 slots.*at least 100 \(100 hours\)"):
+        train(generated_site(days=2))
+    with pytest.raises(TooLittleHistory, match="at least 14 days of history, and there are 7"):
+        train(generated_site(days=7), TrainingOptions(row="day"))
+
+
+def test_an_impossible_rank_is_refused():
+    with pytest.raises(InputError, match="rank from 1 to 26, not 50"):
+        train(generated_site(), TrainingOptions(rank=50))
+
+
+def test_the_sites_own_model_has_the_lower_error():
+    later = generated_site(days=35).between(START + 28 * 86400, np.inf)
+    assert model_error(small_model(), later) < model_error(small_model(seed=1), later) / 2
