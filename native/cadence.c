@@ -37,7 +37,7 @@ static void learn(offspan_cadence *c, double gap)
         c->step = gap;
         c->votes = 0;
     }
-    const double faded = 1 / (1 + gap / GAP_MEMORY);
+    const double faded = 1 / (1 + (gap < c->patience ? gap : c->patience) / GAP_MEMORY);
     const double first = c->longest[0] * faded, second = c->longest[1] * faded;
     c->longest[0] = gap > first ? gap : first;
     c->longest[1] = gap > first ? first : gap > second ? gap : second;
@@ -45,7 +45,7 @@ static void learn(offspan_cadence *c, double gap)
     /* One long gap is an outage. It takes two to be a habit, such as a quiet night. */
     const double wait = PATIENCE * c->longest[1] * (c->votes >= REGULAR_VOTES ? 1 : 2);
     if (c->readings >= GAPS_TO_KNOW || c->patience)
-        c->patience = wait > LEAST_PATIENCE ? wait : LEAST_PATIENCE;
+        c->patience = wait > LEAST_PATIENCE ? ceil(wait) : LEAST_PATIENCE;
 }
 
 double offspan_cadence_take(offspan_cadence *c, double time)

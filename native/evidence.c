@@ -10,7 +10,7 @@
 #define LONGEST_BLOCK 64          /* readings, or half a day if that is more */
 #define LEARNED_EXCESS 12.0       /* scales: an incident teaches a tail no more than this */
 #define SPIKE_EXCESS 6.0          /* nor a spike the residual's tail, or the means */
-#define RESOLUTION_FLOOR 0.3      /* a step or two at the resolution stays well inside the tail */
+#define RESOLUTION_FLOOR 0.3      /* of a step: no tail is finer, and one step beyond it is nothing */
 /* Ten peaks can lie close together by chance, and among a thousand sensors some will. So no tail is
  * taken for much lighter than a Gaussian's, whose scale is 0.6 / log(readings / peaks) of its base. */
 #define GAUSSIAN_FLOOR 0.4
@@ -31,26 +31,31 @@ static inline double smaller(double a, double b)
     return a < b ? a : b;
 }
 
-static inline double scale_of(const offspan_evidence *e, int view, double resolution)
+/* One step at the sensor's resolution, in a view's units. */
+static inline double step_in(int view, const offspan_observation *seen)
+{
+    return view == OFFSPAN_VIEW_SCORE && seen->noise > 0 ? seen->resolution / seen->noise
+                                                         : seen->resolution;
+}
+
+static inline double scale_of(const offspan_evidence *e, int view, double step)
 {
     const offspan_tail *tail = &e->tails[view];
     const double height = view < OFFSPAN_VIEW_HIGH
                               ? tail->base
                               : (e->tails[OFFSPAN_VIEW_HIGH].base + e->tails[OFFSPAN_VIEW_LOW].base) / 2;
-    /* The score's noise is at least half the resolution. */
-    const double step = view == OFFSPAN_VIEW_SCORE ? 0.5 : resolution;
     const double scale = larger(tail->scale, e->floor * height) * (1 + e->youth * MEMORY[view / 2]);
     return larger(scale, RESOLUTION_FLOOR * step);
 }
 
-static void close_block(offspan_evidence *e, double resolution, int learn_only)
+static void close_block(offspan_evidence *e, const offspan_observation *seen, int learn_only)
 {
     const double step = e->seconds / e->readings;
     const double memory = larger(MEMORY_SECONDS, MEMORY_READINGS * step);
     for (int view = 0; view < OFFSPAN_VIEWS; view++) {
         offspan_tail *tail = &e->tails[view];
         const double excess = view == OFFSPAN_VIEW_ERROR ? SPIKE_EXCESS : LEARNED_EXCESS;
-        const double limit = tail->base + excess * scale_of(e, view, resolution);
+        const double limit = tail->base + excess * scale_of(e, view, step_in(view, seen));
         offspan_tail_close(tail, learn_only ? INFINITY : limit, e->block_seconds / memory);
     }
     if (e->seconds > memory) {
@@ -117,8 +122,9 @@ offspan_finding offspan_evidence_step(offspan_evidence *e, const offspan_observa
             tail->pending = (float)views[view];
         if (seen->residual_only && view > OFFSPAN_VIEW_SCORE)
             continue;
-        const double height = smaller(latest[view], views[view]);
-        const double excess = (height - tail->base) / scale_of(e, view, seen->resolution);
+        const double beyond = smaller(latest[view], views[view]) - tail->base;
+        const double step = step_in(view, seen);
+        const double excess = beyond > 0 && beyond < 1.25 * step ? 0 : beyond / scale_of(e, view, step);
         if (excess > found.evidence && tail->count && seen->resolution > 0) {
             found.evidence = excess;
             found.expected = view <= OFFSPAN_VIEW_SCORE ? seen->expected : usual;
@@ -126,16 +132,21 @@ offspan_finding offspan_evidence_step(offspan_evidence *e, const offspan_observa
     }
     found.evidence += e->rarity;
     if (block_is_full(e))
-        close_block(e, seen->resolution, learn_only);
+        close_block(e, seen, learn_only);
     return found;
+}
+
+void offspan_evidence_settle(offspan_evidence *e)
+{
+    for (int k = 0; k < OFFSPAN_MEANS; k++)
+        e->means[k] = e->means[FAST];
 }
 
 void offspan_evidence_adopt(offspan_evidence *e)
 {
     const float shift = (float)(e->means[FAST] - e->means[SLOW]);
     const float level = (float)e->means[FAST];
-    for (int k = 0; k < OFFSPAN_MEANS; k++)
-        e->means[k] = e->means[FAST];
+    offspan_evidence_settle(e);
 
     /* The range of levels widens, so that the new one is as far from its edge as the old middle. */
     const float middle = (e->tails[OFFSPAN_VIEW_HIGH].base - e->tails[OFFSPAN_VIEW_LOW].base) / 2;

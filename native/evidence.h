@@ -41,7 +41,7 @@ typedef struct {
 typedef struct {
     double value, expected, error, score; /* all but the value may be NaN */
     double seconds;                       /* since the reading before */
-    double resolution;
+    double resolution, noise;             /* the score is the error over the noise */
     int residual_only; /* the means are learned, but give no evidence */
 } offspan_observation;
 
@@ -53,6 +53,9 @@ typedef struct {
 /* Judge an observation, then learn from it. With `learn_only`, peaks are learned at full height. */
 offspan_finding offspan_evidence_step(offspan_evidence *evidence, const offspan_observation *seen,
                                       int learn_only);
+
+/* Forget how an incident that is over has dragged the means. */
+void offspan_evidence_settle(offspan_evidence *evidence);
 
 /* Take the latest readings' level as normal from now on. */
 void offspan_evidence_adopt(offspan_evidence *evidence);

@@ -33,7 +33,7 @@ static void learn_tails(offspan_series *s, offspan_method method)
         const double error = i < unscored ? NAN : errors[i - unscored];
         const offspan_observation seen = {
             value, value, error, noise > 0 ? error / noise : 0, seconds_of(s, s->cadence.step),
-            resolution, 0,
+            resolution, noise, 0,
         };
         offspan_evidence_step(&s->learned.evidence, &seen, 1);
     }
@@ -71,7 +71,7 @@ static void score(offspan_series *s, offspan_method method, offspan_verdict *v)
     v->predicted = p.expected;
     v->score = noise > 0 ? p.error / noise : 0;
     const offspan_observation seen = {
-        v->value, p.expected, p.error, v->score, seconds_of(s, v->gap), resolution,
+        v->value, p.expected, p.error, v->score, seconds_of(s, v->gap), resolution, noise,
         method.residual_only,
     };
     const offspan_finding found = offspan_evidence_step(&s->learned.evidence, &seen, 0);
@@ -93,10 +93,11 @@ offspan_intake offspan_series_step(offspan_series *s, double value, double time,
     }
     const int missed = offspan_cadence_missed(&s->cadence, time);
     const int leapt = offspan_cadence_leaps(&s->cadence, time);
+    const double patience = s->cadence.patience;
     const double gap = offspan_cadence_take(&s->cadence, time);
     double rate = offspan_habits_take(&s->habits, value) / gap;
     rate = rate <= OFFSPAN_LARGEST_VALUE ? rate : NAN;
-    *v = (offspan_verdict){value, NAN, NAN, -INFINITY, NAN, gap, leapt};
+    *v = (offspan_verdict){value, NAN, NAN, -INFINITY, NAN, gap, patience, leapt};
     if (offspan_habits_stuck(&s->habits))
         return OFFSPAN_STUCK;
 

@@ -44,6 +44,7 @@ typedef struct {
     double evidence;  /* see evidence.h; minus infinity unless scored */
     double expected;  /* by the view that gave the evidence */
     double gap;       /* seconds since the reading before */
+    double waited;    /* the patience that there was for it */
     int leapt;        /* the stamp is further on than the sensor's habits explain */
 } offspan_verdict;
 

@@ -28,7 +28,7 @@ cdef extern from "series.h" nogil:
         offspan_projection projection
         int residual_only
     ctypedef struct offspan_verdict:
-        double value, predicted, score, evidence, expected, gap
+        double value, predicted, score, evidence, expected, gap, waited
         int leapt
     ctypedef struct offspan_cadence:
         double last, step, patience
@@ -51,6 +51,7 @@ cdef extern from "series.h" nogil:
     void offspan_series_detach(offspan_series *)
     int offspan_series_sound(const offspan_series *)
     int offspan_habits_stuck(const offspan_habits *)
+    void offspan_evidence_settle(offspan_evidence *)
     void offspan_evidence_adopt(offspan_evidence *)
     double offspan_evidence_chance(const offspan_evidence *, double score)
 
@@ -97,6 +98,10 @@ cdef class Series:
         self.method.basis = <offspan_basis_method>basis
         self.method.projection = <offspan_projection>projection
 
+    def settle(self):
+        if self.state.predictor.basis.rank:
+            offspan_evidence_settle(&self.state.evidence)
+
     def adopt(self):
         if self.state.predictor.basis.rank:
             offspan_evidence_adopt(&self.state.evidence)
@@ -142,6 +147,10 @@ cdef class Series:
     @property
     def gap(self):
         return self.verdict.gap
+
+    @property
+    def waited(self):
+        return self.verdict.waited
 
     @property
     def leapt(self):

@@ -29,7 +29,9 @@ def site(tmp_path_factory):
     values[730:733, 2] *= 0.2
     write_csv(as_table(times[:672], values[:672]), folder / "history.csv")
     write_csv(as_table(times[672:], values[672:]), folder / "live.csv")
-    done = offspan("train", folder / "history.csv", "-o", folder / "model", "--timezone", "Asia/Tokyo")
+    done = offspan(
+        "train", folder / "history.csv", "-o", folder / "model", "--timezone", "Asia/Tokyo"
+    )
     return folder, done
 
 
@@ -92,7 +94,9 @@ def test_labels_give_incidents_found_delay_and_false_alerts(spike, tmp_path):
         return datetime.fromtimestamp(START + 60 * minute, UTC).isoformat()
 
     labels = tmp_path / "labels.csv"
-    labels.write_text(f"start,end,name\n{stamp(2395)},{stamp(2410)},surge\n{stamp(500)},{stamp(510)},x\n")
+    labels.write_text(
+        f"start,end,name\n{stamp(2395)},{stamp(2410)},surge\n{stamp(500)},{stamp(510)},x\n"
+    )
     done = offspan("replay", spike, "--labels", labels)
     assert "found after 5 min" in done.stderr and "missed" in done.stderr
     assert "1 of 2 incidents found, median delay 5 min, 0 false alerts" in done.stderr

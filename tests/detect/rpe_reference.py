@@ -15,5 +15,7 @@ def plain_residuals(basis, series, outliers):
             errors = np.abs(window - basis @ plain)[present]
         kept = present[np.argsort(errors)[: len(present) - outliers]]
         rows = basis[kept]
-        residuals.append(window[-1] - basis[-1] @ np.linalg.solve(rows.T @ rows, rows.T @ window[kept]))
+        residuals.append(
+            window[-1] - basis[-1] @ np.linalg.solve(rows.T @ rows, rows.T @ window[kept])
+        )
     return np.array(residuals)

@@ -11,7 +11,12 @@ def test_a_spike_raises_at_once_with_its_figures_and_clears():
     values = noisy(600)
     values[400] += 20
     raised, cleared = play(Engine(), values)
-    assert (raised.state, raised.detector, raised.model, row_of(raised)) == ("raised", "series", None, 400)
+    assert (raised.state, raised.detector, raised.model, row_of(raised)) == (
+        "raised",
+        "series",
+        None,
+        400,
+    )
     assert raised.sensors[0].value == pytest.approx(values[400, 0])
     assert raised.sensors[0].expected == pytest.approx(values[400, 0] - 20, abs=4)
     assert raised.summary == "s0 far above expected"

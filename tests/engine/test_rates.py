@@ -15,7 +15,12 @@ def share_delivered(events, asked, seconds):
 
 @pytest.mark.parametrize(
     ("sensors", "step", "rows", "asked"),
-    [(1, HOUR, 12_000, 0.5), (1, 1.0, 150_000, 100), (1000, HOUR, 1200, 3), (1000, 1.0, 3600, 1000)],
+    [
+        (1, HOUR, 12_000, 0.5),
+        (1, 1.0, 150_000, 100),
+        (1000, HOUR, 1200, 3),
+        (1000, 1.0, 3600, 1000),
+    ],
 )
 @pytest.mark.parametrize("noise", ["gaussian", "heavy"])
 def test_on_noise_with_no_model(sensors, step, rows, asked, noise):

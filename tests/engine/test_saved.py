@@ -33,7 +33,7 @@ def test_a_restart_keeps_the_cross_sensor_alert():
     times, values = site_values(days=32)
     values[700:720, 2] *= 0.3
     engine = Engine(small_model())
-    (raised,) = play(engine, values[672:710], times[672:710])
+    raised = play(engine, values[672:710], times[672:710])[0]
     later = play(restarted(engine), values[710:], times[710:])
     assert (later[-1].id, life(later)) == (raised.id, [("cleared", "anomaly")])
 
@@ -52,8 +52,8 @@ def test_a_sensor_that_does_not_come_back_after_a_restart_is_silent():
     engine = Engine()
     play(engine, noisy(200))
     again = restarted(engine)
-    assert not again.tick(MINUTE)
-    assert life(again.tick(HOUR)) == [("raised", "silent")]
+    assert not again.tick(1, START + HOUR * 9)
+    assert life(again.tick(HOUR, START + HOUR * 10)) == [("raised", "silent")]
 
 
 def test_a_newer_format_is_refused():

@@ -6,7 +6,7 @@ from offspan._errors import InputError
 from offspan.engine.sensitivity import site_levels
 from offspan.server.slotting import infer_step
 from offspan.server.training import TooLittleHistory, TrainingOptions, model_error, train
-from tests.engine.streams import names, play
+from tests.engine.streams import HOUR, names, play, row_of
 from tests.sites import START, as_table, generated_site, site_values, small_model
 
 
@@ -67,7 +67,7 @@ def test_incidents_holes_and_dead_spells_do_not_spoil_the_model(row):
     values[1500:1503, 3] *= 0.4
     events = play(Engine(spoiled), values[1344:], times[1344:])
     raised = [names(event) for event in events if event.state == "raised"]
-    assert ["s3"] in raised
+    assert [names(e)[0] for e in events if row_of(e, HOUR) == 1500] == ["s3"]
     assert len(raised) <= 5
 
 
@@ -95,7 +95,7 @@ def test_the_least_history_is_enough(sensors, days):
 
 
 def test_too_little_history_says_how_much_is_needed():
-    with pytest.raises(TooLittleHistory, match=r"48 slots.*at least 100 \(100 hours\)"):
+    with pytest.raises(TooLittleHistory, match=r"48 slots.*at least 100 \(4.17 d\)"):
         train(generated_site(days=2))
     with pytest.raises(TooLittleHistory, match="at least 14 days of history, and there are 7"):
         train(generated_site(days=7), TrainingOptions(row="day"))

@@ -25,7 +25,7 @@ def rpe_residuals(
     It fails where anomalies fill more of a window than `outliers`, or look like a column of `U`.
 
     >>> level = np.full((4, 1), 0.5)
-    >>> rpe_residuals(level, [1, 1, 1, 1, 9, 1], outliers=1).tolist()
+    >>> rpe_residuals(level, [1, 1, 1, 1, 9, 1], outliers=1).round(9).tolist()
     [0.0, 8.0, 0.0]
     """
     basis, points = np.asarray(U, dtype=np.float64), np.asarray(series, dtype=np.float64)

@@ -98,7 +98,7 @@ class SubspaceDetector:
         size = np.abs(miss / count) + 2 * np.sqrt(
             np.maximum(square / count - (miss / count) ** 2, 0)
         )
-        self.slack = np.maximum(self.slack, size - 3 * self._view.scale.mean(axis=0))
+        self.slack = np.maximum(self.slack, size - 2 * self._view.scale.mean(axis=0))
         self._in_alarm[:] = 0
 
     def _distance(self, basis: Floats, x: Floats, fit: Fit, index: int, exact_from: float) -> float:
@@ -141,7 +141,7 @@ class SubspaceDetector:
         self._in_alarm[:] = 0
         # In the instant view c takes up all that sensors share, so only the rest is drift.
         drift = departure if self._view.row == "day" else misses
-        limit = _FOLLOWED * noise
+        limit = _FOLLOWED * (noise + self.slack)
         self.offset += np.minimum(np.maximum(drift, -limit), limit) / self._site.drift_slots
 
 
@@ -170,6 +170,7 @@ def _culprits(fit: Fit, delta: float) -> Indices:
     """
     scores = np.abs(fit.scores)
     named = fit.left_out & (scores[-1] > np.maximum(scores.max(axis=0) / 4, _CLEARLY_OFF))
+    named &= scores[-1] > min(scores[-1].max() / 3, delta)  # not one that only strayed by chance
     if not named.any() and scores[-1].max() > min(scores.max(), delta) / 2:
         named[scores[-1].argmax()] = True
     return np.flatnonzero(named).astype(np.int32)

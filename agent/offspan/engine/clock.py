@@ -38,7 +38,7 @@ class SiteClock:
         if lead > 0:
             # After a leap of its own it may still bring in the site's next step, but no more.
             own = min(sensor.gap, sensor.patience / 3) if sensor.leapt else sensor.gap
-            fits = lead <= max(own, self.idle) + SLACK or self.now == -inf
+            fits = lead <= max(own, 1.1 * self.idle) + SLACK or self.now == -inf
         else:
             fits = -lead <= sensor.interval + SLACK
         if not fits:
@@ -72,12 +72,10 @@ class SiteClock:
         target = max(self._clock_of(s) for s in agreeing)
         outage = target > self.now and not others and not self.stepped
         move, self.stepped = Move(target - self.now, outage, agreeing), False
-        for sensor in agreeing:
-            sensor.strays = 0
         self.now, self.idle = target, 0.0
         self._first_stray.clear()
         return move
 
     def _clock_of(self, sensor: Sensor) -> float:
         """What the sensor's own clock would read now."""
-        return sensor.last_time + self.now - (sensor.heard or self.now)
+        return sensor.last_time + max(self.now - (sensor.heard or self.now), 0)

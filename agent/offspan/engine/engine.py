@@ -94,11 +94,16 @@ class Engine:
             timeline.place(own, value, time)
         return self._take_events() if self._alerts.events else ()
 
-    def tick(self, seconds: float) -> Sequence[Event]:
-        """Say that this much real time has passed, so that silence is noticed with no readings."""
-        self._clock.idle += max(seconds, 0.0)
-        if self._clock.now + self._clock.idle >= self._timeline.due:
-            self._timeline.run(self._clock.now + self._clock.idle)
+    def tick(self, seconds: float, wall_time: float = -inf) -> Sequence[Event]:
+        """Say that this much real time has passed, so that silence is noticed with no readings.
+
+        `wall_time` stands in for the readings' time until the first of them has come.
+        """
+        clock = self._clock
+        clock.idle += max(seconds, 0.0)
+        now = clock.now + clock.idle if clock.now > -inf else wall_time
+        if now >= self._timeline.due:
+            self._timeline.run(now)
         return self._take_events()
 
     def flush(self) -> Sequence[Event]:

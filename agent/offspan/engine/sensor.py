@@ -15,7 +15,7 @@ SCORED, UNSCORED, STUCK, REPEATED, LATE, INVALID = range(6)
 class Sensor(Series):
     __slots__ = (
         "adopted", "alarmed", "budget", "calm", "column", "counted", "flagged", "heard", "index",
-        "name", "old_level", "on_trial", "returning", "silent", "step_size", "strays", "stuck",
+        "name", "old_level", "on_trial", "peak", "returning", "silent", "step_size", "strays", "stuck",
     )  # fmt: skip
 
     def __init__(self, name: str, index: int, budget: "Budget") -> None:
@@ -34,6 +34,7 @@ class Sensor(Series):
 
         self.alarmed = 0  # readings since its series alarm began
         self.calm = 0  # of those, the latest that were normal; under 0 while it is hushed
+        self.peak = 0.0  # the evidence with which it began, in thresholds
         self.old_level = 0.0  # what was expected when the alarm began
         self.step_size = 0.0  # how far from that it was
         self.adopted = 0.0  # the last step that became its new level

@@ -18,6 +18,7 @@ from offspan.engine.incident import Finding
 from offspan.engine.sensor import SCORED, STUCK, Sensor
 
 _CALM = 8
+_GROSS = 2.0  # thresholds: a long alarm that began so far out has dragged the slow means
 _WINDOW = 32  # RPE's
 _ADOPT_READINGS = 256
 _ADOPT_SECONDS, _LEAST_READINGS = 2 * DAY, 3 * _CALM  # for a slow sensor
@@ -74,13 +75,13 @@ class SeriesWatch:
             self.stuck.add(sensor)
 
     def _begin(self, sensor: Sensor, time: float, now: float) -> None:
-        sensor.alarmed, sensor.calm = 1, 0
+        sensor.alarmed, sensor.calm, sensor.peak = 1, 0, alarm_level(sensor)
         sensor.old_level, sensor.step_size = sensor.expected, sensor.value - sensor.expected
         sensor.returning = abs(sensor.step_size + sensor.adopted) < abs(sensor.adopted) / 2
         if sensor.returning:
             sensor.adopted = 0.0
             return
-        finding = Finding(sensor.name, sensor.value, sensor.expected, alarm_level(sensor))
+        finding = Finding(sensor.name, sensor.value, sensor.expected, sensor.peak)
         self._alerts.report("anomaly", finding, time, now, sensor.interval, wait=sensor.column >= 0)
 
     def _continue(self, sensor: Sensor, time: float) -> None:
@@ -99,6 +100,8 @@ class SeriesWatch:
         if adopted:
             sensor.adopt()
             sensor.adopted = 0.0 if sensor.returning else sensor.step_size
+        elif lasting and sensor.peak > _GROSS:
+            sensor.settle()
         self.drop(sensor, time, None, adopted=adopted)
 
     def _stick(self, sensor: Sensor, time: float, now: float) -> None:

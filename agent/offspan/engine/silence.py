@@ -18,7 +18,8 @@ def find_silent(
     overdue: list[tuple[float, str, Sensor]] = []
     soonest = inf
     for sensor in sensors:
-        patience = sensor.patience
+        # A stray may be back from an outage, whose length has already taught it patience.
+        patience = sensor.waited if sensor.strays else sensor.patience
         if patience and not sensor.silent:
             deadline = (began if sensor.heard is None else sensor.heard) + patience
             if deadline <= now:
@@ -29,7 +30,7 @@ def find_silent(
     for deadline, name, sensor in overdue:
         sensor.silent = True
         finding = Finding(name, None, None, 1.0)
-        alerts.report("silent", finding, deadline, deadline, sensor.patience / 3, wait=True)
+        alerts.report("silent", finding, deadline, deadline, sensor.interval, wait=True)
     if overdue:
         alerts.announce_all()
     return [sensor for *_, sensor in overdue], soonest

@@ -37,12 +37,14 @@ class Timeline:
     def hear(self, sensor: Sensor, time: float) -> bool:
         """Place a reading in the site's time. False where it has no place in a slot yet."""
         clock = self.clock
+        if clock.now == -inf:  # until now the timers have run on the wall clock, if at all
+            self._began = self._next_round = self._next_count = self.due = -inf
         fits = clock.hear(sensor, time)
         if clock.now >= self.due:
             self.run(clock.now)
-        sensor.heard = clock.now
+        sensor.heard = clock.now if fits else clock.now + clock.idle
         if sensor.silent:
-            self._welcome(sensor, time if fits else clock.now)
+            self._welcome(sensor, time if fits else sensor.heard)
         if not fits:
             if move := clock.vote():
                 self._move(move)
@@ -118,7 +120,7 @@ class Timeline:
         else:
             self.shift(move.seconds)
         for sensor in move.sensors:
-            sensor.heard = now
+            sensor.heard, sensor.strays = now, 0
             if sensor.silent:
                 self._welcome(sensor, now)
         if self.model_slots:
@@ -138,10 +140,10 @@ class Timeline:
         self._on_round()
 
     def _count_time(self, now: float) -> None:
-        budgets = self._roster.budgets.values()
+        budgets, heard_to = self._roster.budgets.values(), self.clock.now
         for budget in budgets:
-            budget.elapse(max(self.clock.now - self._counted_to, 0))
-        self._counted_to = self.clock.now
+            budget.elapse(max(heard_to - self._counted_to, 0))
+        self._counted_to = heard_to if heard_to > -inf else inf
         self._next_count = now + min(budget.block_left() for budget in budgets)
 
     def _excuse(self, sensor: Sensor) -> None:

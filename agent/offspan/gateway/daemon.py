@@ -176,7 +176,7 @@ class Daemon:
     def _tick(self, now: float) -> None:
         elapsed, self._last_tick = now - self._last_tick, now
         with self._surviving("the engine's timer"):
-            self._intake.events += self.engine.tick(min(elapsed, _LONGEST_TICK))
+            self._intake.events += self.engine.tick(min(elapsed, _LONGEST_TICK), time.time())
         for service in self._services:
             with self._surviving("a service"):
                 service.tick(now)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from offspan._errors import InputError
+from offspan._words import duration
 from offspan._zones import zone_named
 from offspan.detect.subsample import sample_size
 from offspan.engine.sensitivity import site_levels
@@ -55,7 +56,6 @@ def train(
     zone_named(options.timezone)
     table = _usable(table)
     step = options.step or infer_step(table)
-    tell("putting readings into slots")
     starts, values = slot_table(table, step, options.timezone)
     slots = int(np.isfinite(values).any(axis=1).sum())
     _check_length(slots, step)
@@ -136,6 +136,6 @@ def _check_length(slots: int, step: float) -> None:
     if slots < LEAST_SLOTS:
         raise TooLittleHistory(
             f"too little history: {slots} slots of {step:g} s have readings, and training needs "
-            f"at least {LEAST_SLOTS} ({LEAST_SLOTS * step / 3600:.3g} hours), or 14 days to learn "
+            f"at least {LEAST_SLOTS} ({duration(LEAST_SLOTS * step)}), or 14 days to learn "
             "a daily shape; record more, or run with no model"
         )
