@@ -24,7 +24,7 @@ bench: $(VENV)/has-bench  ## ONLY="lp engine" picks some
 	python -m benchmarks $(ONLY)
 
 accuracy: $(VENV)/has-server  ## DATA=DIR holds nab/, batadal/ and auckland/
-	python -m benchmarks.accuracy $(if $(DATA),--data "$(DATA)")
+	python -m benchmarks.accuracy --data "$(or $(DATA),$(error name the data: make accuracy DATA=DIR))"
 
 soak: $(VENV)/has-test
 	python -m tests.soak

@@ -138,15 +138,17 @@ offspan_finding offspan_evidence_step(offspan_evidence *e, const offspan_observa
 
 void offspan_evidence_settle(offspan_evidence *e)
 {
-    for (int k = 0; k < OFFSPAN_MEANS; k++)
-        e->means[k] = e->means[FAST];
+    const double highest = e->tails[OFFSPAN_VIEW_HIGH].base, lowest = -e->tails[OFFSPAN_VIEW_LOW].base;
+    for (int k = MIDDLE; k < OFFSPAN_MEANS; k++)
+        e->means[k] = larger(smaller(e->means[FAST], highest), lowest);
 }
 
 void offspan_evidence_adopt(offspan_evidence *e)
 {
     const float shift = (float)(e->means[FAST] - e->means[SLOW]);
     const float level = (float)e->means[FAST];
-    offspan_evidence_settle(e);
+    for (int k = 0; k < OFFSPAN_MEANS; k++)
+        e->means[k] = e->means[FAST];
 
     /* The range of levels widens, so that the new one is as far from its edge as the old middle. */
     const float middle = (e->tails[OFFSPAN_VIEW_HIGH].base - e->tails[OFFSPAN_VIEW_LOW].base) / 2;

@@ -1,5 +1,6 @@
 """Fixtures that start brokers, clients and daemons, and end them with the test."""
 
+import os
 from contextlib import ExitStack
 from itertools import count
 
@@ -60,3 +61,12 @@ def start_daemon(tmp_path, cleanup):
         return daemon
 
     return start
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """CI installs every tool, so there a skip is a failure."""
+    report = yield
+    if report.skipped and os.environ.get("OFFSPAN_NO_SKIPS"):
+        report.outcome = "failed"
+    return report

@@ -82,7 +82,8 @@ def test_scores_begin_after_warm_up_and_their_probabilities_hold(spike, tmp_path
 
 @pytest.mark.parametrize(
     "option",
-    ["--basis=simple", "--basis=element-wise", "--basis=column-wise", "--projection=plain", "--projection=l1"],
+    ["--basis=simple", "--basis=element-wise", "--basis=column-wise",
+     "--projection=plain", "--projection=l1"],
 )  # fmt: skip
 def test_each_of_the_papers_options_finds_a_spike(spike, tmp_path, option):
     offspan("replay", spike, option, "--scores", tmp_path / "scores.csv")

@@ -93,7 +93,7 @@ def test_a_sensor_that_reports_on_change_is_not_silent_between_changes():
     times = START + np.cumsum(np.random.default_rng(3).exponential(600, 1500))
     values = noisy(1500)
     values[1200] += 30
-    events = [e for e in play(Engine(false_alerts_per_week=0.02), values, times)]
+    events = play(Engine(false_alerts_per_week=0.02), values, times)
     assert life(events) == ONE_ANOMALY
 
 

@@ -15,7 +15,8 @@ SCORED, UNSCORED, STUCK, REPEATED, LATE, INVALID = range(6)
 class Sensor(Series):
     __slots__ = (
         "adopted", "alarmed", "budget", "calm", "column", "counted", "flagged", "heard", "index",
-        "name", "old_level", "on_trial", "peak", "returning", "silent", "step_size", "strays", "stuck",
+        "name", "old_level", "on_trial", "peak", "returning",
+        "silent", "step_size", "strays", "stuck",
     )  # fmt: skip
 
     def __init__(self, name: str, index: int, budget: "Budget") -> None:

@@ -1,0 +1,1 @@
+"""Detection on public data. Each floor lies just under the figure in docs/accuracy.md."""

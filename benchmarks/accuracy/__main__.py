@@ -1,0 +1,42 @@
+"""`python -m benchmarks.accuracy --data DIR [CASE...]`: fails if a figure has fallen back."""
+
+import argparse
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from benchmarks.accuracy.city import city
+from benchmarks.accuracy.command import Result
+from benchmarks.accuracy.nab import nab
+from benchmarks.accuracy.series import series
+from benchmarks.accuracy.water import water
+
+_CASES: dict[str, Callable[[Path, Path], Result]] = {
+    "nab": nab, "water": water, "city": city, "series": series,
+}  # fmt: skip
+_NEEDS = {"nab": "nab", "water": "batadal", "city": "auckland"}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy")
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(_CASES))
+    parser.add_argument("--data", type=Path, required=True, help="see docs/accuracy.md")
+    options = parser.parse_args()
+    names = options.cases or list(_CASES)
+    for name in names:
+        if name not in _CASES:
+            parser.error(f"no case is named {name!r}")
+        if not (options.data / _NEEDS.get(name, "")).is_dir():
+            parser.error(f"{options.data} has no {_NEEDS.get(name, '')}/; see docs/accuracy.md")
+    short = False
+    for name in names:
+        with tempfile.TemporaryDirectory() as scratch:
+            holds, figures = _CASES[name](options.data, Path(scratch))
+        print(f"{name}: {'ok' if holds else 'SHORT'}: {figures}", flush=True)
+        short |= not holds
+    return int(short)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

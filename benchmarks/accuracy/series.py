@@ -1,0 +1,56 @@
+"""The RPE paper's synthetic tables."""
+
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.accuracy.command import HOUR, Result, offspan, read_rows, wall_time, write_rows
+from offspan._arrays import Flags, Floats
+
+
+def seasonal_series(
+    random: np.random.Generator, amplitude: float, length: int
+) -> tuple[Floats, Flags]:
+    """The RPE paper's generator; a run of anomalies keeps one sign, as a real fault does."""
+    step = np.arange(300)
+    values = random.normal(0, 0.1, 300)
+    for weight, periods in [(2, (40, 70)), (1.6, (20, 40)), (1.2, (10, 20)), (0.8, (2, 6))]:
+        values += weight * np.cos(2 * np.pi * (step / random.uniform(*periods) + random.random()))
+    size = amplitude * np.ptp(np.quantile(values, [0.1, 0.9]))
+    labels = np.zeros(300, dtype=bool)
+    for start in random.choice(range(100, 300 - length, length + 1), 8 // length, replace=False):
+        values[start : start + length] += random.choice([-size, size])
+        labels[start : start + length] = True
+    return values, labels
+
+
+def best_f1(scores: Floats, labels: Flags) -> float:
+    order = np.argsort(-scores)
+    f1 = 2 * np.cumsum(labels[order]) / (np.arange(1, len(labels) + 1) + labels.sum())
+    return float(f1[np.diff(scores[order], append=-np.inf) < 0].max())  # no cut inside a tie
+
+
+def series(data: Path, scratch: Path, seed: int = 0) -> Result:
+    """The RPE paper's Tables I to IV, 60 series each, every second one lifted by 1013."""
+    random = np.random.default_rng(seed)
+    start, count, means = datetime(2024, 1, 1), 60, []
+    tables = [(1, 1, 0.99), (1 / 2, 1, 0.99), (1 / 1.5, 2, 0.99), (1 / 1.5, 4, 0.97)]
+    for amplitude, length, _ in tables:
+        cases = [seasonal_series(random, amplitude, length) for _ in range(count)]
+        table = np.array([values + 1013 * (k % 2) for k, (values, _) in enumerate(cases)]).T
+        rows = [[str(start + i * HOUR), *map(str, row)] for i, row in enumerate(table)]
+        path = write_rows(
+            scratch / "series.csv", [["time", *(f"s{k}" for k in range(count))], *rows]
+        )
+        offspan("replay", path, "--scores", scratch / "scores.csv")
+        scores = np.zeros((count, 300))
+        for time, detector, sensor, score, *_ in read_rows(scratch / "scores.csv")[1:]:
+            if detector == "series":
+                scores[int(sensor[1:]), (wall_time(time) - start) // HOUR] = float(score)
+        means.append(np.mean([best_f1(s[100:], y[100:]) for s, (_, y) in zip(scores, cases)]))
+    floors = [floor for *_, floor in tables]
+    return (
+        all(mean >= floor for mean, floor in zip(means, floors)),
+        f"best F1 {', '.join(f'{mean:.3f}' for mean in means)} (floors {floors})",
+    )
