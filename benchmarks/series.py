@@ -74,7 +74,7 @@ def _engine() -> Iterator[Figure]:
         "x",
         floor=10,
         aim=35,
-        detail=f"{duration(steady)} against {duration(peer)}; {duration(early)} in the first {WARM_ROWS}",
+        detail=f"{duration(steady)} against {duration(peer)}; {duration(early)} while new",
     )
     yield Figure(
         "engine, a reading, at ten times the sensors",

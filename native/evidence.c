@@ -124,7 +124,8 @@ offspan_finding offspan_evidence_step(offspan_evidence *e, const offspan_observa
             continue;
         const double beyond = smaller(latest[view], views[view]) - tail->base;
         const double step = step_in(view, seen);
-        const double excess = beyond > 0 && beyond < 1.25 * step ? 0 : beyond / scale_of(e, view, step);
+        const int one_step = beyond > 0 && beyond < 1.25 * step;
+        const double excess = one_step ? 0 : beyond / scale_of(e, view, step);
         if (excess > found.evidence && tail->count && seen->resolution > 0) {
             found.evidence = excess;
             found.expected = view <= OFFSPAN_VIEW_SCORE ? seen->expected : usual;

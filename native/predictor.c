@@ -31,8 +31,11 @@ static void push(offspan_predictor *p, double value, unsigned masked)
 
 static void copy_latest(const offspan_predictor *p, double *points, int count)
 {
-    for (int i = 0; i < count; i++)
-        points[i] = p->ring[(unsigned)(p->head + RING - count + i) % RING];
+    const int wrapped = count > p->head ? count - p->head : 0;
+    for (int i = 0; i < wrapped; i++)
+        points[i] = p->ring[RING - wrapped + i];
+    for (int i = wrapped; i < count; i++)
+        points[i] = p->ring[p->head - count + i];
 }
 
 /* Fit a window whose level has been taken off. */
@@ -173,13 +176,14 @@ offspan_prediction offspan_predictor_step(offspan_predictor *p, double value, do
     window[M - 1] = relative;
     const offspan_rpe_fit fit = fit_newest(p, window, p->masked, method.projection);
     if (isfinite(fit.residual) && __builtin_popcount(p->masked << 1) <= M - 8) {
-        const double noise = fmax(p->noise, resolution / 2);
+        const double noise = p->noise > resolution / 2 ? p->noise : resolution / 2;
+        const double limit = OUTLIER * noise;
         result.expected = value - fit.residual;
         result.error = fabs(fit.residual) / fit.spread;
         keep(p, relative, relative - fit.residual,
-             result.error > OUTLIER * noise && method.projection == OFFSPAN_PROJECT_ROBUST);
+             result.error > limit && method.projection == OFFSPAN_PROJECT_ROBUST);
         p->learned += p->learned < NOISE_MEMORY;
-        p->noise += (MEAN_TO_SIGMA * fmin(result.error, OUTLIER * noise) - p->noise) / p->learned;
+        p->noise += (MEAN_TO_SIGMA * (result.error < limit ? result.error : limit) - p->noise) / p->learned;
     } else {
         push(p, relative, 0);
     }

@@ -1,18 +1,22 @@
 #include "rpe.h"
 
 #include <math.h>
+#include <stdint.h>
+#include <string.h>
 
+#include "basis.h"
 #include "wide.h"
 
 /* A point with less of itself than this outside the fit cannot be told from the fit. */
 #define NO_FREEDOM 1e-9
+#define PLACES UINT64_C(4095)
 
 /* A projection from which points are dropped one by one. */
 typedef struct {
     const double *basis;
     int size, rank, dropped;
     double *residual; /* zero at dropped points */
-    double *chosen;   /* scratch for the caller */
+    double *scratch;
     double *columns;  /* of the Cholesky factor of P, one for each point dropped */
 } projection;
 
@@ -33,12 +37,10 @@ INLINE void drop(projection *p, int point)
 {
     const int size = p->size;
     double *column = p->columns + p->dropped * size;
-    for (int i = 0; i < size; i++)
-        column[i] = i == point;
-    for (int k = 0; k < p->rank; k++)
-        offspan_wide_add(column, -p->basis[k * size + point], p->basis + k * size, size);
-    for (int k = 0; k < p->dropped; k++)
-        offspan_wide_add(column, -p->columns[k * size + point], p->columns + k * size, size);
+    memset(column, 0, (size_t)size * sizeof *column);
+    column[point] = 1;
+    offspan_wide_subtract(column, p->basis + point, size, p->basis, p->rank, size);
+    offspan_wide_subtract(column, p->columns + point, size, p->columns, p->dropped, size);
     if (column[point] > NO_FREEDOM) {
         const double scale = 1 / sqrt(column[point]);
         for (int i = 0; i < size; i++)
@@ -54,29 +56,31 @@ INLINE projection project(const offspan_rpe *rpe, int size, const double *window
 {
     double *work = rpe->work;
     projection p = {rpe->basis, size, rpe->rank, 0, work, work + size, work + 2 * size};
-    double *filled = p.chosen;
-    for (int i = 0; i < size; i++)
-        p.residual[i] = filled[i] = window[i] == window[i] ? window[i] : 0;
-    for (int k = 0; k < p.rank; k++) {
-        const double *vector = p.basis + k * size;
-        offspan_wide_add(p.residual, -offspan_wide_dot(vector, filled, size), vector, size);
-    }
-    for (int i = 0; i < size; i++)
-        if (window[i] != window[i])
+    const int whole = !isnan(offspan_wide_dot(window, window, size));
+    memcpy(p.residual, window, (size_t)size * sizeof *window);
+    for (int i = 0; !whole && i < size; i++)
+        p.residual[i] = isnan(window[i]) ? 0 : window[i];
+    for (int k = 0; k < p.rank; k++)
+        p.scratch[k] = offspan_wide_dot(p.basis + k * size, p.residual, size);
+    offspan_wide_subtract(p.residual, p.scratch, 1, p.basis, p.rank, size);
+    for (int i = 0; !whole && i < size; i++)
+        if (isnan(window[i]))
             drop(&p, i);
     return p;
 }
 
+/* The place of the largest magnitude; the last, among equals. Doubles of one sign order as their
+ * bits do, so the place rides in the lowest bits and the search takes no branch. */
 INLINE int largest(const double *values, int count)
 {
-    int best = 0;
-    double most = fabs(values[0]);
-    for (int i = 1; i < count; i++)
-        if (fabs(values[i]) >= most) {
-            most = fabs(values[i]);
-            best = i;
-        }
-    return best;
+    uint64_t most = 0;
+    for (int i = 0; i < count; i++) {
+        uint64_t bits;
+        memcpy(&bits, values + i, sizeof bits);
+        bits = (bits & (UINT64_MAX >> 1 & ~PLACES)) | (uint64_t)i;
+        most = bits > most ? bits : most;
+    }
+    return (int)(most & PLACES);
 }
 
 INLINE offspan_rpe_fit leave_out(double residual, double left)
@@ -89,20 +93,19 @@ INLINE offspan_rpe_fit leave_out(double residual, double left)
     return fit;
 }
 
-OFFSPAN_WIDE double offspan_rpe_residual(const offspan_rpe *rpe, const double *window, int outliers)
+INLINE double residual_of(const offspan_rpe *rpe, int size, const double *window, int outliers)
 {
-    const int size = rpe->size, newest = size - 1;
+    const int newest = size - 1;
     if (!isfinite(window[newest]))
         return NAN;
     projection p = project(rpe, size, window);
     if (p.dropped + outliers > size - p.rank)
         return NAN;
-    for (int i = 0; i < size; i++)
-        p.chosen[i] = p.residual[i];
+    memcpy(p.scratch, p.residual, (size_t)size * sizeof *window);
     int newest_is_out = 0;
     for (int k = 0; k < outliers; k++) {
-        const int worst = largest(p.chosen, size);
-        p.chosen[worst] = 0;
+        const int worst = largest(p.scratch, size);
+        p.scratch[worst] = 0;
         if (worst == newest)
             newest_is_out = 1;
         else
@@ -112,18 +115,31 @@ OFFSPAN_WIDE double offspan_rpe_residual(const offspan_rpe *rpe, const double *w
     return newest_is_out ? leave_out(residual, freedom(&p, newest)).residual : residual;
 }
 
-OFFSPAN_WIDE offspan_rpe_fit offspan_rpe_predict(const offspan_rpe *rpe, const double *window,
-                                                 int outliers, double limit)
+INLINE offspan_rpe_fit prediction_of(const offspan_rpe *rpe, int size, const double *window,
+                                     int outliers, double limit)
 {
-    const int size = rpe->size, newest = size - 1;
+    const int newest = size - 1;
     projection p = project(rpe, size, window);
     for (int k = 0; k < outliers; k++) {
         const int worst = largest(p.residual, size);
-        if (fabs(p.residual[worst]) <= limit)
-            break;
-        if (worst == newest)
+        if (worst == newest || fabs(p.residual[worst]) <= limit)
             break;
         drop(&p, worst);
     }
     return leave_out(p.residual[newest], freedom(&p, newest));
+}
+
+/* The streaming detector's window gets a copy of each, in which the compiler unrolls the loops. */
+
+OFFSPAN_WIDE double offspan_rpe_residual(const offspan_rpe *rpe, const double *window, int outliers)
+{
+    return rpe->size == OFFSPAN_WINDOW ? residual_of(rpe, OFFSPAN_WINDOW, window, outliers)
+                                       : residual_of(rpe, rpe->size, window, outliers);
+}
+
+OFFSPAN_WIDE offspan_rpe_fit offspan_rpe_predict(const offspan_rpe *rpe, const double *window,
+                                                 int outliers, double limit)
+{
+    return rpe->size == OFFSPAN_WINDOW ? prediction_of(rpe, OFFSPAN_WINDOW, window, outliers, limit)
+                                       : prediction_of(rpe, rpe->size, window, outliers, limit);
 }

@@ -15,7 +15,7 @@
 
 typedef struct {
     const double *basis; /* rank vectors of size points, one after another */
-    int size, rank;
+    int size, rank;      /* rank <= size <= 4096 */
     double *work; /* OFFSPAN_RPE_WORK(size) doubles, the caller's */
 } offspan_rpe;
 

@@ -79,9 +79,18 @@ static void score(offspan_series *s, offspan_method method, offspan_verdict *v)
     v->expected = found.expected;
 }
 
+/* Among a thousand sensors, this one's state has left the cache since its last reading. */
+static void fetch(const void *start, size_t size)
+{
+    for (size_t at = 0; at < size; at += 64)
+        __builtin_prefetch((const char *)start + at);
+}
+
 offspan_intake offspan_series_step(offspan_series *s, double value, double time,
                                     offspan_method method, offspan_verdict *v)
 {
+    fetch(s->predictor.basis.vectors, sizeof s->predictor.basis);
+    fetch(&s->learned, sizeof s->learned + 64);
     if (!(fabs(value) <= OFFSPAN_LARGEST_VALUE && time > -LATEST_TIME / 10 && time < LATEST_TIME))
         return OFFSPAN_INVALID;
     if (s->cadence.readings && time <= s->cadence.last) {

@@ -40,4 +40,24 @@ static inline void offspan_wide_add(double *y, double weight, const double *x, i
         y[i] += weight * x[i];
 }
 
+/* y -= the sum of `count` arrays of n doubles, which lie one after another, each by its weight. The
+ * weights are `stride` apart. Sixteen sums at a time stay in registers. */
+static inline void offspan_wide_subtract(double *y, const double *weights, int stride,
+                                         const double *arrays, int count, int n)
+{
+    int i = 0;
+    for (; i + 16 <= n; i += 16) {
+        offspan_quad *sums = (offspan_quad *)(y + i);
+        offspan_quad a = sums[0], b = sums[1], c = sums[2], d = sums[3];
+        for (int k = 0; k < count; k++) {
+            const offspan_quad *x = (const offspan_quad *)(arrays + k * n + i);
+            const double weight = weights[k * stride];
+            a -= weight * x[0], b -= weight * x[1], c -= weight * x[2], d -= weight * x[3];
+        }
+        sums[0] = a, sums[1] = b, sums[2] = c, sums[3] = d;
+    }
+    for (int k = 0; i < n && k < count; k++)
+        offspan_wide_add(y + i, -weights[k * stride], arrays + k * n + i, n - i);
+}
+
 #endif

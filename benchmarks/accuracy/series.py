@@ -48,9 +48,11 @@ def series(data: Path, scratch: Path, seed: int = 0) -> Result:
         for time, detector, sensor, score, *_ in read_rows(scratch / "scores.csv")[1:]:
             if detector == "series":
                 scores[int(sensor[1:]), (wall_time(time) - start) // HOUR] = float(score)
-        means.append(np.mean([best_f1(s[100:], y[100:]) for s, (_, y) in zip(scores, cases)]))
+        means.append(
+            np.mean([best_f1(s[100:], y[100:]) for s, (_, y) in zip(scores, cases, strict=True)])
+        )
     floors = [floor for *_, floor in tables]
     return (
-        all(mean >= floor for mean, floor in zip(means, floors)),
+        all(mean >= floor for mean, floor in zip(means, floors, strict=True)),
         f"best F1 {', '.join(f'{mean:.3f}' for mean in means)} (floors {floors})",
     )

@@ -15,7 +15,7 @@ def water(data: Path, scratch: Path, live: str = "BATADAL_dataset04.csv") -> Res
         header, *rows = read_rows(data / "batadal" / name)
         width = len(header) - (header[-1] == "ATT_FLAG")
         times = [datetime.strptime(row[0], "%d/%m/%y %H") for row in rows]
-        body = [[str(t), *row[1:width]] for t, row in zip(times, rows)]
+        body = [[str(t), *row[1:width]] for t, row in zip(times, rows, strict=True)]
         return write_rows(scratch / name, [header[:width], *body]), times
 
     offspan("train", unlabelled("BATADAL_dataset03.csv")[0], "-o", scratch / "water.model")

@@ -4,18 +4,16 @@ import numpy as np
 
 
 def plain_residuals(basis, series, outliers):
-    size, residuals = len(basis), []
-    for first in range(len(series) - size + 1):
-        window = series[first : first + size]
-        present = np.flatnonzero(~np.isnan(window))
-        if len(present) == size:
-            errors = np.abs(window - basis @ (basis.T @ window))
-        else:
-            plain = np.linalg.lstsq(basis[present], window[present], rcond=None)[0]
-            errors = np.abs(window - basis @ plain)[present]
-        kept = present[np.argsort(errors)[: len(present) - outliers]]
-        rows = basis[kept]
+    windows = np.lib.stride_tricks.sliding_window_view(series, len(basis))
+    holes, residuals = np.isnan(windows).any(axis=1).tolist(), []
+    for window, has_holes in zip(windows, holes, strict=True):
+        rows, points = basis, window
+        if has_holes:
+            rows, points = basis[~np.isnan(window)], window[~np.isnan(window)]
+        plain = np.linalg.lstsq(rows, points, rcond=None)[0] if has_holes else rows.T @ points
+        kept = np.argsort(np.abs(points - rows @ plain))[: len(points) - outliers]
+        rows = rows[kept]
         residuals.append(
-            window[-1] - basis[-1] @ np.linalg.solve(rows.T @ rows, rows.T @ window[kept])
+            window[-1] - basis[-1] @ np.linalg.solve(rows.T @ rows, rows.T @ points[kept])
         )
     return np.array(residuals)

@@ -14,7 +14,7 @@ class Tap:
         self.slots: Slots | None = None  # until the step is known
         self._deliver = deliver
         self._asked_step = step
-        self._names: list[str] = []
+        self.names: list[str] = []
 
     def align(
         self, step: float | None, zone: tzinfo, lateness: float | None, sensors: Collection[Sensor]
@@ -27,14 +27,8 @@ class Tap:
             return
         if self.slots:
             self.slots.restart()
-        self._names = []
-        self.slots = Slots(Grid(step, zone), self._names, lateness, self._deliver)
-
-    def add(self, sensor: Sensor, value: float, time: float, names: list[str]) -> None:
-        if self.slots:
-            self._names += names[len(self._names) :]
-            self.slots.add(sensor.index, value, time, sensor.interval)
-            self.slots.close_complete()
+        self.names = []
+        self.slots = Slots(Grid(step, zone), self.names, lateness, self._deliver)
 
 
 def _usual(sensors: Collection[Sensor]) -> float | None:

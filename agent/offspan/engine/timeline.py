@@ -54,12 +54,13 @@ class Timeline:
         return fits
 
     def place(self, sensor: Sensor, value: float, time: float) -> None:
-        if self.model_slots and sensor.column >= 0:
-            self.late += not self.model_slots.add(sensor.column, value, time, sensor.interval)
-            self.model_slots.close_complete()
+        if (slots := self.model_slots) and sensor.column >= 0:
+            self.late += not self._add(slots, sensor.column, sensor, value, time)
         for tap in self.taps:
-            tap.add(sensor, value, time, self._roster.names)
-        self.reschedule()
+            if tap.slots:
+                if sensor.index >= len(tap.names):
+                    tap.names += self._roster.names[len(tap.names) :]
+                self._add(tap.slots, sensor.index, sensor, value, time)
 
     def run(self, now: float) -> None:
         if now == -inf:
@@ -106,6 +107,13 @@ class Timeline:
         self._began += seconds
         self._counted_to += seconds
         self._next_round = self._next_count = self.due = -inf
+
+    def _add(self, slots: Slots, column: int, sensor: Sensor, value: float, time: float) -> bool:
+        in_time = slots.add(column, value, time, sensor.interval)
+        slots.close_complete()
+        if slots.deadline < self.due:
+            self.due = slots.deadline
+        return in_time
 
     def _welcome(self, sensor: Sensor, time: float) -> None:
         sensor.silent = False

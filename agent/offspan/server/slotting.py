@@ -41,7 +41,7 @@ def slot_table(table: Table, step: float, timezone: str) -> tuple[Floats, Floats
     starts = np.array([grid.start(first + k) for k in range(slots)])
     slot = np.maximum(np.searchsorted(starts, table.time + 1e-6, side="right") - 1, 0)
     cell = slot * sensors + table.sensor
-    means = np.bincount(cell, table.value, slots * sensors)
+    means = np.bincount(cell, table.value, slots * sensors).astype(np.float64, copy=False)
     with np.errstate(invalid="ignore"):
         means /= np.bincount(cell, minlength=slots * sensors)
-    return starts, means.reshape(slots, sensors).astype(np.float64, copy=False)
+    return starts, means.reshape(slots, sensors)
