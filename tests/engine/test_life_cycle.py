@@ -117,8 +117,9 @@ def test_a_sensitivity_out_of_range_is_refused():
 def test_a_frozen_sensor_is_stuck_and_not_an_anomaly():
     values = noisy(700)
     values[400:500] = values[399]
-    events = play(Engine(), values)
-    assert life(events)[:2] == [("raised", "stuck"), ("cleared", "stuck")]
+    values[500:] += 6
+    events = play(Engine(), values[:530])
+    assert life(events) == [("raised", "stuck"), ("cleared", "stuck")]
     assert row_of(events[0]) < 420
     assert row_of(events[1]) == 500
 
@@ -160,6 +161,15 @@ def test_an_outage_gives_the_same_events_live_and_at_full_speed():
         events += play(live, values[row : row + 1], times[row : row + 1])
     assert life(recorded) == [("raised", "silent"), ("cleared", "silent")]
     assert events == recorded
+
+
+def test_an_outage_is_reported_though_a_slow_sensor_is_not_back_yet():
+    values, times = noisy(1000, sensors=5), START + MINUTE * np.arange(1000)
+    values[np.arange(1000) % 60 != 30, 4] = np.nan
+    times[900:] += 2 * HOUR
+    raised, cleared = play(Engine(), values, times)
+    assert (raised.kind, names(raised)) == ("silent", ["s0", "s1", "s2", "s3"])
+    assert row_of(cleared) <= 1021
 
 
 def test_a_sensor_that_is_gone_is_given_up_after_a_week():

@@ -49,7 +49,8 @@ class Alerts:
             incident = Incident(kind, "series", time, now)
             self.incidents.append(incident)
         incident.holders.add(finding.name)
-        self._add(incident, [finding], time, now)
+        if incident.detector == "series" or finding.name not in incident.findings:
+            self._add(incident, [finding], time, now)
         if incident.announced is None and not wait:
             self._announce(incident)
 

@@ -30,7 +30,8 @@ class SiteClock:
         self.stepped = False  # the wall clock was set, so the next move is no outage
         self._sensors = sensors
         self._strays = 0  # since the last vote
-        self._first_stray: dict[Sensor, float] = {}  # stamps, since `now` last moved
+        self._first_stray: dict[Sensor, float] = {}  # stamps, of those that strayed since it moved
+        self._just_strayed: set[Sensor] = set()  # of those, the ones that were on it until then
 
     def hear(self, sensor: Sensor, time: float) -> bool:
         """Take a stamp, and say whether it is on the site's clock."""
@@ -45,11 +46,13 @@ class SiteClock:
             sensor.strays += 1
             self._strays += 1
             self._first_stray.setdefault(sensor, time)
+            if sensor.strays == 1:
+                self._just_strayed.add(sensor)
             return False
         sensor.strays = 0
         if lead > 0:
             self.now, self.idle = time, 0.0
-            self._first_stray.clear()
+            self._forget_strays()
         return True
 
     def vote(self) -> Move | None:
@@ -70,11 +73,17 @@ class SiteClock:
         if others and not (most or outlasted):
             return None
         target = max(self._clock_of(s) for s in agreeing)
-        outage = target > self.now and not others and not self.stepped
+        together = not others or self._just_strayed.issuperset(agreeing)
+        outage = target > self.now and together and not self.stepped
         move, self.stepped = Move(target - self.now, outage, agreeing), False
         self.now, self.idle = target, 0.0
-        self._first_stray.clear()
+        self._forget_strays()
         return move
+
+    def _forget_strays(self) -> None:
+        if self._first_stray:
+            self._first_stray.clear()
+            self._just_strayed.clear()
 
     def _clock_of(self, sensor: Sensor) -> float:
         """What the sensor's own clock would read now."""

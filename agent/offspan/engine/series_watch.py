@@ -42,6 +42,8 @@ class SeriesWatch:
             sensor.stuck = False
             self.stuck.remove(sensor)
             self._alerts.release("stuck", sensor.name, time)
+            sensor.settle()
+            self.hush(sensor)
         if not sensor.is_warm:
             self.drop(sensor, time, "being learned again")
         if outcome == SCORED:
