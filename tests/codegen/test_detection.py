@@ -16,6 +16,7 @@ from offspan.model.model import Model
 from offspan.server.training import TrainingOptions, train
 from tests.brokers import PATIENCE
 from tests.codegen.conftest import AUCKLAND
+from tests.gateway.rig import status_where
 from tests.sites import generated_site
 
 # Runs the command as a base install would: importing any of these fails.
@@ -72,7 +73,7 @@ def test_the_daemon_solves_with_it_where_there_is_no_cvxpy(
     assert "built-in" not in str(client.json("offspan/gw/status"))
 
 
-def test_a_model_too_big_for_it_falls_back_and_the_daemon_says_so(
+def test_a_model_too_big_for_it_falls_back_and_the_daemon_says_so_but_stays_healthy(
     generated, broker, connect, start_daemon, tmp_path
 ):
     rank = GeneratedSolver(generated.library).shape[1] + 1
@@ -91,7 +92,9 @@ def test_a_model_too_big_for_it_falls_back_and_the_daemon_says_so(
     daemon = start_daemon(broker, "--model", tmp_path / "larger.model", config=config)
     send(client, recent)
     daemon.wait_for_log("using the built-in solver")
-    client.wait_for("offspan/gw/status", lambda status: "built-in solver" in str(status))
+    health = status_where(client, lambda status: status["health"]["notices"])["health"]
+    assert "using the built-in solver" in health["notices"][0]
+    assert (health["ok"], health["problems"]) == (True, [])
 
 
 def test_a_solver_that_cannot_load_stops_start_up_with_one_line(broker, start_daemon):

@@ -45,7 +45,7 @@ def test_metrics_and_health_follow_the_daemon(broker, client, start_daemon):
     text = get(port, "/metrics")[1]
     assert "# TYPE offspan_sensors gauge\noffspan_sensors 1\n" in text
     assert re.fullmatch(r"(# TYPE (\w+) (gauge|counter)\n\2 \d+\n)+", text)
-    assert get(port, "/health") == (200, '{"ok":true,"problems":[]}\n')
+    assert get(port, "/health") == (200, '{"ok":true,"problems":[],"notices":[]}\n')
     assert get(port, "/")[0] == 404
     broker.stop()
     eventually(lambda: get(port, "/health")[0] == 503)

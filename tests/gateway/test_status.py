@@ -19,7 +19,8 @@ def alert(kind, score):
 
 def test_the_worst_day_fits_in_a_small_status_that_shows_every_kind():
     alerts = [alert("anomaly", score) for score in range(1, 5000)] + [alert("stuck", 0)]
-    status = replace(CALM, open_alerts=summarise(alerts), health=Health.of(["p" * 5000] * 500))
+    texts = ["p" * 5000] * 500
+    status = replace(CALM, open_alerts=summarise(alerts), health=Health.of(texts, texts))
     shown = json.loads(status.to_json())["open_alerts"]
     assert (shown[0]["score"], shown[-1]["kind"]) == (4999, "stuck")
     assert len(status.to_json()) < 20_000

@@ -227,7 +227,7 @@ class Daemon:
             online=sensors.connections > 0,
             model=self._model_id(),
             open_alerts=summarise(alerts),
-            health=Health.of(self._problems()),
+            health=Health.of(self._problems(), self.engine.notices()),
             counters=counters,
             services={k: v for service in self._services for k, v in service.status().items()},
         )
@@ -235,7 +235,7 @@ class Daemon:
     def _problems(self) -> list[str]:
         parts = (self._courier, self._sender, self._outbox, self._checkpoints, self._load)
         found = [*self._links.problems(), *(part.problem for part in parts), self.reload_problem]
-        return [problem for problem in (*found, *self.engine.notices()) if problem]
+        return [problem for problem in found if problem]
 
     def _model_id(self) -> str | None:
         return self.engine.model.id if self.engine.model else None

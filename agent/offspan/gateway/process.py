@@ -100,4 +100,5 @@ def _as_far_as_possible(new: Config, old: Config) -> tuple[Config, list[str]]:
 def _one_line(status: Status) -> str:
     if status.health.problems:
         return status.health.problems[0]
-    return f"sensors: {status.counters['sensors']}, open alerts: {status.counters['open_alerts']}"
+    counts = f"sensors: {status.counters['sensors']}, open alerts: {status.counters['open_alerts']}"
+    return "; ".join([counts, *status.health.notices])

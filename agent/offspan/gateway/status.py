@@ -13,7 +13,7 @@ from offspan.engine.events import Event
 # These keep a status to a few kilobytes, however bad the day.
 _ALERTS_OF_A_KIND = 8
 _CULPRITS = 3
-_PROBLEMS = 10
+_TEXTS_OF_A_KIND = 10
 _LONGEST_TEXT = 300
 
 _LEAST_GAP = 0.1
@@ -24,10 +24,15 @@ _REFUSED_GAP = 30.0
 class Health(msgspec.Struct, frozen=True):
     ok: bool
     problems: tuple[str, ...]
+    notices: tuple[str, ...]  # worth telling, but detection and delivery are unaffected
 
     @classmethod
-    def of(cls, problems: Sequence[str]) -> "Health":
-        return cls(not problems, tuple(text[:_LONGEST_TEXT] for text in problems[:_PROBLEMS]))
+    def of(cls, problems: Sequence[str], notices: Sequence[str] = ()) -> "Health":
+        return cls(not problems, _shortened(problems), _shortened(notices))
+
+
+def _shortened(texts: Sequence[str]) -> tuple[str, ...]:
+    return tuple(text[:_LONGEST_TEXT] for text in texts[:_TEXTS_OF_A_KIND])
 
 
 class Status(msgspec.Struct, frozen=True, kw_only=True):
