@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import msgspec
 
 from offspan.model.updates import UpdateStatus
-from offspan.server.fleet.roster import Status, printable
+from offspan.server.fleet.roster import Status, excerpt
 
 _TITLES = ("GATEWAY", "ONLINE", "MODEL", "UPDATE", "ALERTS", "GROUPS", "NOTE")
 
@@ -40,9 +40,9 @@ def _cells(entry: Entry) -> tuple[str, ...]:
     return (
         entry.id,
         "yes" if entry.online else "no",
-        printable(entry.model)[:12] or "-",
+        excerpt(entry.model)[:12] or "-",
         entry.update,
         "?" if entry.open_alerts is None else str(entry.open_alerts),
-        printable(",".join(entry.groups)) or "-",
-        printable(entry.reason),
+        excerpt(",".join(entry.groups)) or "-",
+        excerpt(entry.reason),
     )

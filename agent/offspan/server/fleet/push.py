@@ -11,7 +11,7 @@ from offspan.model.keys import PrivateKey
 from offspan.model.manifest import Content, Manifest, Target, check_size, next_sequence
 from offspan.model.updates import UpdateStatus, request_topic
 from offspan.server.fleet.courier import Courier, Delivery, Parcel, reader_of
-from offspan.server.fleet.roster import Roster, Status, printable
+from offspan.server.fleet.roster import Roster, Status, excerpt
 
 _TURN_SECONDS = 0.05
 _TRIAL_ALLOWANCE = 10  # timeouts: a trial sends no word of its progress
@@ -148,13 +148,13 @@ def _update_of(status: Status | None) -> UpdateStatus:
 
 
 def _refused(gateway: str, reason: str | None) -> Outcome:
-    return Outcome(gateway, False, f"gateway {gateway} refused the update: {printable(reason)}")
+    return Outcome(gateway, False, f"gateway {gateway} refused the update: {excerpt(reason)}")
 
 
 def _outcome_of(gateway: str, status: Status, update: UpdateStatus) -> Outcome | None:
-    model = f"model {printable(status.model)}" if status.model else "no model"
+    model = f"model {excerpt(status.model)}" if status.model else "no model"
     if update.state == "running" and status.model == update.model:
-        warning = f", but {printable(update.reason)}" if update.reason else ""
+        warning = f", but {excerpt(update.reason)}" if update.reason else ""
         return Outcome(gateway, True, f"{gateway} runs {model}{warning}")
     if update.state == "rolled-back" and update.model is None:
         return Outcome(gateway, True, f"{gateway} has rolled back, and runs {model}")

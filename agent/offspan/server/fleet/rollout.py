@@ -18,7 +18,7 @@ from offspan.model.keys import PrivateKey
 from offspan.model.manifest import Content, Manifest, Target, next_sequence
 from offspan.model.updates import UpdateStatus
 from offspan.server.fleet.courier import Courier, Parcel, reader_of
-from offspan.server.fleet.roster import Roster, printable
+from offspan.server.fleet.roster import Roster, excerpt
 from offspan.server.fleet.sites import Release, Site, Sites
 
 log = logging.getLogger(__name__)
@@ -132,7 +132,7 @@ class Rollout:
         ]
         if failed:
             release.stage = "withdrawn"
-            reason = printable(answers[failed[0]].reason)
+            reason = excerpt(answers[failed[0]].reason)
             log.warning("%s is withdrawn, since canary %s says: %s", label, failed[0], reason)
         elif not calm or len(calm) < len(canaries):
             self._calm_since.pop(site.gateway, None)

@@ -9,9 +9,9 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from offspan import _words
 from offspan._errors import InputError
 from offspan._mqtt import Link, check_level
+from offspan._words import printable
 from offspan.ingest.batches import RelayStatus
 from offspan.model.updates import UpdateStatus
 
@@ -108,9 +108,9 @@ def gateway_of(topic: str) -> str | None:
         return None
 
 
-def printable(text: str | None) -> str:
-    """A gateway's words, safe for a terminal or a log."""
-    return _words.printable((text or "")[:_LONGEST_TEXT])
+def excerpt(text: str | None) -> str:
+    """The start of a gateway's words, safe for a terminal or a log."""
+    return printable((text or "")[:_LONGEST_TEXT])
 
 
 def _parse(payload: bytes) -> Status | None:

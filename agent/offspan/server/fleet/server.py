@@ -16,7 +16,7 @@ from offspan.model.updates import request_topic
 from offspan.server.fleet.courier import Courier
 from offspan.server.fleet.intake import Intake, Retention
 from offspan.server.fleet.rollout import Rollout
-from offspan.server.fleet.roster import Roster, Status, printable
+from offspan.server.fleet.roster import Roster, Status, excerpt
 from offspan.server.fleet.sites import Sites
 from offspan.server.fleet.teacher import Teacher
 from offspan.server.fleet.trainer import Schedule, Trainer
@@ -125,11 +125,11 @@ def _log_change(gateway: str, before: Status, status: Status) -> None:
         return
     if (new.sequence, new.state) != (old.sequence, old.state):
         if new.state == "running":
-            log.info("%s: runs model %s", gateway, printable(status.model)[:12])
+            log.info("%s: runs model %s", gateway, excerpt(status.model)[:12])
         elif new.state in ("refused", "rolled-back"):
-            log.warning("%s: %s: %s", gateway, new.state, printable(new.reason))
+            log.warning("%s: %s: %s", gateway, new.state, excerpt(new.reason))
     if new.last_refusal and new.last_refusal != old.last_refusal:
-        log.warning("%s: refused an offer: %s", gateway, printable(new.last_refusal.reason))
+        log.warning("%s: refused an offer: %s", gateway, excerpt(new.last_refusal.reason))
 
 
 def _lock(folder: Path, stack: ExitStack) -> None:

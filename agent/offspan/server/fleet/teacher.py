@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from offspan._errors import InputError
 from offspan.server.fleet.rollout import Rollout
-from offspan.server.fleet.roster import Roster, Status, printable
+from offspan.server.fleet.roster import Roster, Status, excerpt
 from offspan.server.fleet.sites import Sites
 from offspan.server.fleet.trainer import Errand, Result, Trainer
 
@@ -68,7 +68,7 @@ class Teacher:
             return
         site = self._sites.get(result.errand.gateway)
         site.examined = result.examined
-        log.info("%s: %s", site.gateway, printable(result.lesson.note))
+        log.info("%s: %s", site.gateway, excerpt(result.lesson.note))
         now = self._errand_for(site.gateway)  # an operator may have pushed a model meanwhile
         if result.lesson.model is None or now is None or now.current != result.errand.current:
             self._sites.save(site)
