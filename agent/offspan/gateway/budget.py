@@ -1,6 +1,7 @@
 """When to save learned state, so that a flash card lasts."""
 
-_DAY = 86_400.0
+from offspan.engine.grid import DAY
+
 _OVERHEAD_BYTES = 16_384  # the file system's own writes for a new file, a rename and two syncs
 _RESERVE = 0.2  # the share of a day's bytes that may be spent early, on what is worth most
 _ROUTINE_SECONDS = 600.0
@@ -19,12 +20,12 @@ class WriteBudget:
         waited, debt = now - self._last, self._debt_at(now)
         if urgent and waited >= _URGENT_SECONDS and debt < _RESERVE * self.bytes_a_day:
             return True
-        return waited >= _DAY or (waited >= _ROUTINE_SECONDS and debt == 0)
+        return waited >= DAY or (waited >= _ROUTINE_SECONDS and debt == 0)
 
     def spend(self, size: int, now: float) -> None:
         self._debt = min(self._debt_at(now), self.bytes_a_day) + size + _OVERHEAD_BYTES
         self._last = now
 
     def _debt_at(self, now: float) -> float:
-        paid = (1 - _RESERVE) * self.bytes_a_day * (now - self._last) / _DAY
+        paid = (1 - _RESERVE) * self.bytes_a_day * (now - self._last) / DAY
         return max(0.0, self._debt - paid)

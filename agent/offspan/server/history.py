@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from offspan._errors import InputError, NewerFormat
+from offspan.engine.grid import DAY
 from offspan.ingest.batches import BadBatch, Batch, batch_id
 from offspan.ingest.table import Table
 
@@ -20,7 +21,7 @@ FILE_NAME = "history.sqlite"
 
 _VERSION = 1
 _ROW_BYTES = 200  # what a batch takes in the file beyond its payload, so that tiny ones count too
-_FURTHEST_AHEAD = 86_400  # a wrong time zone is never further out; a wrong clock may be
+_FURTHEST_AHEAD = DAY  # a wrong time zone is never further out; a wrong clock may be
 _SCHEMA = f"""
 PRAGMA auto_vacuum = INCREMENTAL;
 BEGIN;

@@ -5,8 +5,8 @@ from datetime import datetime, tzinfo
 import numpy as np
 
 from offspan._arrays import Floats
+from offspan.engine.grid import DAY
 
-DAY = 86_400
 _QUARTER_HOUR = 900  # clocks change only on one
 
 

@@ -16,6 +16,7 @@ from offspan._errors import InputError
 from offspan._mqtt import Broker, Link
 from offspan._zones import zone_named
 from offspan.engine.events import Event
+from offspan.engine.grid import DAY
 from offspan.engine.settings import Settings
 from offspan.ingest.table import Table
 from offspan.ingest.tables import TableOptions, read_table
@@ -36,7 +37,7 @@ Progress = Callable[[], AbstractContextManager[Callable[[str], None]]]
 _DATA = Path(__file__).parent / "auckland"
 _ZONE = "Pacific/Auckland"
 _UPDATE_AT = datetime(2021, 8, 1, tzinfo=zone_named(_ZONE)).timestamp()
-_EIGHT_WEEKS = 56 * 86_400
+_EIGHT_WEEKS = 56 * DAY
 _PATIENCE = 120.0  # seconds; only a broken run waits this long
 _CULPRITS_SHOWN = 3
 _CREDIT = (

@@ -9,6 +9,7 @@ import numpy as np
 from offspan._arrays import Flags, Floats, Indices
 from offspan._errors import InputError
 from offspan._zones import zone_named
+from offspan.engine.grid import DAY
 from offspan.ingest.table import Table
 from offspan.server import phrases
 from offspan.server.local_time import local_clock
@@ -19,7 +20,7 @@ LEAST_SLOTS = 24
 _USUAL_SLOTS = 100_000
 _USUAL_CELLS = 3_000_000
 _MOST_CELLS = 30_000_000  # with a given step; about 3 GB of working memory
-_ROUND_STEPS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400)
+_ROUND_STEPS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, DAY)
 
 
 @dataclass(frozen=True)

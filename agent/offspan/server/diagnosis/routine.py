@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from offspan._arrays import Floats, Indices
+from offspan.engine.grid import DAY
 from offspan.server.diagnosis import robust
-from offspan.server.local_time import DAY, weekday
+from offspan.server.local_time import weekday
 
 _LEAST_CYCLES = 3  # for a median to outvote one odd cycle
 _FOLDS = 8

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from offspan._errors import NewerFormat
+from offspan.engine.grid import DAY
 from offspan.ingest.batches import BadBatch, Receipt, batch_id, receipt_topic
 from offspan.server.fleet.roster import MOST_GATEWAYS, gateway_of
 from offspan.server.history import History
@@ -20,7 +21,7 @@ _LOG_SECONDS = 60.0
 
 @dataclass(frozen=True)
 class Retention:
-    seconds: float = 90 * 86_400  # from a batch's arrival
+    seconds: float = 90 * DAY  # from a batch's arrival
     quota: float = 1e9  # bytes a gateway
 
 

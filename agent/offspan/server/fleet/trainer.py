@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from threading import Thread
 
+from offspan.engine.grid import DAY
 from offspan.server.fleet.learning import MOST_CELLS, Job, Lesson
 from offspan.server.fleet.sites import Examined
 from offspan.server.fleet.workshop import Workshop
@@ -27,8 +28,8 @@ _ROUND_SITES, _ROUND_BYTES = 64, 256 * 2**20  # handed to a cluster at once
 
 @dataclass(frozen=True)
 class Schedule:
-    refresh: float = 86_400  # seconds of new history between updates
-    window: float = 56 * 86_400  # seconds of history that a model is trained on
+    refresh: float = DAY  # seconds of new history between updates
+    window: float = 56 * DAY  # seconds of history that a model is trained on
     timezone: str | None = None  # else the gateway's, else UTC
     scheduler: str | None = None
 

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib import ticker
 
 from offspan._arrays import Floats, Indices
-from offspan.server.local_time import DAY
+from offspan.engine.grid import DAY
 
 _Values = TypeVar("_Values", float, Floats)
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from offspan._arrays import Floats, Indices
 from offspan._zones import zone_named
+from offspan.engine.grid import DAY
 from offspan.ingest.table import Table
-from offspan.server.local_time import DAY, local_clock, weekday
+from offspan.server.local_time import local_clock, weekday
 from offspan.server.report.axes import Axis, time_axis, value_axis
 from offspan.server.report.charts import Chart, band, line, stretch
 from offspan.server.report.heatmap import PRESENCE, HeatMap, column_count, heat_map
