@@ -3,21 +3,18 @@
 import numpy as np
 
 from offspan._arrays import Floats
+from offspan.server.training import robust as first_axis
 
 _CHUNK = 24  # slots
 
 
 def median(values: Floats) -> Floats:
-    """NaN where there is no value. Many times as fast as `np.nanmedian` on short rows."""
-    ordered = np.sort(values, axis=-1)
-    count = np.count_nonzero(~np.isnan(values), axis=-1, keepdims=True)
-    middle = np.take_along_axis(ordered, np.concatenate([(count - 1) // 2, count // 2], -1), -1)
-    return np.asarray(middle.mean(axis=-1))
+    """NaN where there is no value."""
+    return first_axis.median(np.moveaxis(values, -1, 0))
 
 
 def mean(values: Floats) -> Floats:
-    count = np.count_nonzero(~np.isnan(values), axis=-1)
-    return np.asarray(np.nansum(values, axis=-1) / np.where(count, count, np.nan))
+    return first_axis.mean(np.moveaxis(values, -1, 0))
 
 
 def noise(residual: Floats) -> Floats:
