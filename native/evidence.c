@@ -14,8 +14,10 @@
 /* Ten peaks can lie close together by chance, and among a thousand sensors some will. So no tail is
  * taken for much lighter than a Gaussian's, whose scale is 0.6 / log(readings / peaks) of its base. */
 #define GAUSSIAN_FLOOR 0.4
-/* A mean has not shown its range until it has run for several times its span. */
+/* A mean has not shown its range until it has run for several times its span, and a slow one not
+ * until it has been through a day or two. */
 #define YOUTH 1.5
+#define FIRST_DAYS (1.5 * WEEK / 7)
 
 enum { FAST, MIDDLE, LEVEL, SLOW };
 static const double SPANS[OFFSPAN_MEANS] = {4, 32, 64, 256};
@@ -44,7 +46,9 @@ static inline double scale_of(const offspan_evidence *e, int view, double step)
     const double height = view < OFFSPAN_VIEW_HIGH
                               ? tail->base
                               : (e->tails[OFFSPAN_VIEW_HIGH].base + e->tails[OFFSPAN_VIEW_LOW].base) / 2;
-    const double scale = larger(tail->scale, e->floor * height) * (1 + e->youth * MEMORY[view / 2]);
+    const double new_day = view >= OFFSPAN_VIEW_RISE ? e->new_day : 0;
+    const double young = 1 + e->youth * MEMORY[view / 2] + new_day;
+    const double scale = larger(tail->scale, e->floor * height) * young;
     return larger(scale, RESOLUTION_FLOOR * step);
 }
 
@@ -65,6 +69,7 @@ static void close_block(offspan_evidence *e, const offspan_observation *seen, in
     e->rarity = log(e->seconds / WEEK / OFFSPAN_PEAKS);
     e->floor = (float)(GAUSSIAN_FLOOR / log(2 + e->readings / OFFSPAN_PEAKS));
     e->youth = (float)(YOUTH / e->readings);
+    e->new_day = (float)smaller(pow(FIRST_DAYS / e->seconds, 2), 1);
     e->block_seconds = 0;
     e->block_readings = 0;
 }

@@ -33,8 +33,7 @@ typedef struct {
     double block_seconds;
     double rarity; /* the evidence of a view that stands at its tail's base */
     int32_t block_readings;
-    int32_t unused;
-    float floor, youth; /* corrections to the tails' scales, for the readings so far */
+    float new_day, floor, youth; /* corrections to the tails' scales, for the readings so far */
     offspan_tail tails[OFFSPAN_VIEWS];
 } offspan_evidence;
 

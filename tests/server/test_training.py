@@ -82,6 +82,13 @@ def test_counters_are_tested_by_their_rate_through_a_reset():
     assert [(e.detector, names(e)) for e in events if e.state == "raised"] == [("subspace", ["s0"])]
 
 
+def test_a_stamp_from_a_wrong_clock_is_skipped_with_a_warning(caplog):
+    times, values = site_values()
+    times[0], times[-1] = 0, 4e9
+    assert train(as_table(times, values)).model.row == "day"
+    assert "skipped 16 readings" in caplog.text
+
+
 def test_one_sensor_gets_a_series_detector_alone():
     model = train(generated_site(sensors=1)).model
     assert (model.row, model.rank, model.sensors) == ("none", 0, ["s0"])

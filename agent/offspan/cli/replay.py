@@ -11,7 +11,7 @@ import msgspec
 from offspan.cli._outputs import check_outputs
 from offspan.cli._table_options import table_options
 from offspan.engine.events import Event
-from offspan.engine.settings import Basis, Projection, Settings
+from offspan.engine.settings import RATES, Basis, Projection, Settings
 
 if TYPE_CHECKING:
     from offspan.engine.roster import RateOf
@@ -61,6 +61,8 @@ def command(
     from offspan.model.model import Model
     from offspan.server.backtest import backtest, replay, write_scores
 
+    if probabilities and not scores:
+        raise click.UsageError("--probabilities adds a column to --scores, so give that too.")
     check_outputs([scores, report], [data, model_path, labels, config])
     if report:
         from offspan.server.report import write_replay_report
@@ -111,7 +113,7 @@ def _compare(
     span = float(table.time[0]), float(table.time[-1]), _GRACE_STEPS * infer_step(table)
     rate = settings.false_alerts_per_week
     outcomes = {rate: judge(events, labels, *span)}
-    for other in (min(max(rate * factor, 0.001), 1000) for factor in _OTHER_RATES):
+    for other in (min(max(rate * factor, RATES[0]), RATES[1]) for factor in _OTHER_RATES):
         outcomes[other] = judge(replay_with(settings.with_rate(other)), labels, *span)
     zone = zone_named(settings.timezone or "UTC")
     click.echo("\n".join(describe_labels(labels, outcomes[rate], zone)), err=True)

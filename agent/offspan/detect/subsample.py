@@ -56,7 +56,7 @@ def lp_rows(rank: int, sample_size: int) -> int:
 class SubsampledTest:
     """Tests readings against a basis. Give each thread its own.
 
-    `fallback` says why the given solver was last passed over for the built-in one.
+    `fallback` says why the given solver is being passed over for the built-in one, if it is.
     """
 
     def __init__(self, rank: int, sample_size: int, solver: Solver | None = None) -> None:
@@ -92,6 +92,7 @@ class SubsampledTest:
             count = self._kernel.gather(basis, x, delta, seed, bounds, include, rows, readings)
             try:
                 if verdict := _ask(self._solver, rows[:count], readings[:count], delta):
+                    self.fallback = None
                     return verdict
             except SolverError as error:
                 self.fallback = str(error) or "the solver failed"

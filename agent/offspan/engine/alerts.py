@@ -24,6 +24,7 @@ from offspan.engine.incident import Finding, Incident
 
 _MOMENT = 5.0  # seconds
 _JOINING_READINGS = 3
+_GROWTH = 1.25
 
 # A broken sensor is reported, and then left out, rather than keep an alert open for good.
 _GIVEN_UP: dict[Kind, tuple[float, str]] = {
@@ -141,7 +142,8 @@ class Alerts:
             known = incident.findings.get(finding.name)
             if known is None:
                 incident.grew, incident.time = now, max(time, incident.time)
-                incident.due = incident.due or now + _MOMENT
+                if incident.due is None and _is_news(incident, finding):
+                    incident.due = now + _MOMENT
             if known is None or finding.score > known.score:
                 incident.findings[finding.name] = finding
 
@@ -174,8 +176,14 @@ class Alerts:
             summary=summary,
             sensors=culprits,
         )
-        incident.due = None
+        incident.due, incident.told = None, len(incident.findings)
         self.events.append(incident.announced)
+
+
+def _is_news(incident: Incident, joining: Finding) -> bool:
+    """In a wide incident, one more sensor is worth an update only if it is by far the worst."""
+    grown = len(incident.findings) + 1 >= _GROWTH * incident.told
+    return grown or incident.announced is None or joining.score > _GROWTH * incident.announced.score
 
 
 def _given_up_at(incident: Incident) -> float:

@@ -29,6 +29,7 @@ class Incident(msgspec.Struct):
     adopted: bool = False
     due: float | None = None  # site time by which a change is to be announced
     announced: Event | None = None
+    told: int = 0  # how many sensors that event counted
 
     def culprits(self) -> tuple[Culprit, ...]:
         ranked = sorted(self.findings.values(), key=lambda finding: -finding.score)

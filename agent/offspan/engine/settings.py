@@ -6,9 +6,9 @@ import msgspec
 
 from offspan._errors import InputError
 
-_RATES = 0.001, 1000
+RATES = 0.001, 1000
 
-Rate = Annotated[float, msgspec.Meta(ge=_RATES[0], le=_RATES[1])]
+Rate = Annotated[float, msgspec.Meta(ge=RATES[0], le=RATES[1])]
 Basis = Literal["iterative", "simple", "element-wise", "column-wise"]
 Projection = Literal["robust", "plain", "l1"]
 
@@ -23,9 +23,9 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     solver: str | None = None  # path of a library from `offspan codegen`
 
     def with_rate(self, false_alerts_per_week: float) -> "Settings":
-        if not _RATES[0] <= false_alerts_per_week <= _RATES[1]:
+        if not RATES[0] <= false_alerts_per_week <= RATES[1]:
             raise InputError(
-                f"false alerts a week must be from {_RATES[0]} to {_RATES[1]}, "
+                f"false alerts a week must be from {RATES[0]} to {RATES[1]}, "
                 f"not {false_alerts_per_week}"
             )
         return msgspec.structs.replace(self, false_alerts_per_week=false_alerts_per_week)

@@ -26,7 +26,7 @@ def describe_model(model: Model) -> Iterator[str]:
         "format": f"version {header.version}, {len(model.to_bytes()):,} bytes",
         "history": f"{first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}",
         "time zone": model.timezone,
-        "step": f"{duration(model.step)} ({model.step:g} seconds)",
+        "step": duration(model.step) + f" ({model.step:g} s)" * (model.step >= 60),
         "sensors": f"{len(header.sensors)}, of which {header.tested} in the cross-sensor test",
         "row": _ROWS[model.row],
     }

@@ -34,9 +34,10 @@ def slot_table(table: Table, step: float, timezone: str) -> tuple[Floats, Floats
     first = grid.index(table.time[0])
     slots = grid.index(table.time[-1]) - first + 1
     if slots * max(sensors, 40) > MAX_CELLS:
+        span = " to ".join(str(np.datetime64(int(time), "s")) for time in table.time[[0, -1]])
         raise InputError(
-            f"{slots:,} slots of {step:g} s for {sensors:,} sensors are too many to hold; "
-            "give a longer --step, or check the first and last times in the table"
+            f"{slots:,} slots of {step:g} s for {sensors:,} sensors, from {span} UTC, are too "
+            "many to hold; give a longer --step, or a shorter history"
         )
     starts = np.array([grid.start(first + k) for k in range(slots)])
     slot = np.maximum(np.searchsorted(starts, table.time + 1e-6, side="right") - 1, 0)

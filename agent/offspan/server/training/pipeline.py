@@ -1,5 +1,6 @@
 """The steps of training, in order."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ from offspan._errors import InputError
 from offspan._words import duration
 from offspan._zones import zone_named
 from offspan.detect.subsample import sample_size
+from offspan.engine.grid import DAY
 from offspan.engine.sensitivity import site_levels
 from offspan.engine.settings import Settings
 from offspan.ingest.table import Table
@@ -23,6 +25,9 @@ from offspan.server.training.fitting import fit_site
 from offspan.server.training.head_start import teach_series
 from offspan.server.training.history import LEAST_SLOTS, History, TooLittleHistory
 from offspan.server.training.planning import Plan, plan_again, plan_views
+
+_log = logging.getLogger(__name__)
+_FAR = 3  # times the span of the rest of the history
 
 
 @dataclass(frozen=True)
@@ -125,10 +130,16 @@ def train(
 
 
 def _usable(table: Table) -> Table:
-    """Without the readings that an engine would refuse."""
+    """Without the values that an engine would refuse, and the odd stamp from a wrong clock."""
     usable = np.abs(table.value) <= 1e30
     if not usable.any():
         raise InputError("the history has no readings")
+    first, last = np.quantile(table.time, [0.01, 0.99], method="nearest")
+    reach = max(_FAR * (last - first), DAY)
+    usable &= (table.time >= first - reach) & (table.time <= last + reach)
+    if usable.all():
+        return table
+    _log.warning("skipped %d readings whose time or value is far out of range", (~usable).sum())
     return Table(table.sensors, table.time[usable], table.sensor[usable], table.value[usable])
 
 
