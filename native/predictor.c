@@ -12,7 +12,6 @@ enum { M = OFFSPAN_WINDOW, RING = OFFSPAN_BASIS_POINTS };
 
 #define OUTLIER 4.0      /* times the noise */
 #define MAX_MASKED 12    /* points in a window: more leave too few to predict from */
-#define DROPPED 3        /* unmasked points that a projection may still drop */
 #define NOISE_MEMORY 256 /* points */
 #define MEAN_TO_SIGMA 1.25 /* a Gaussian error's standard deviation, over its mean size */
 
@@ -39,13 +38,13 @@ static void copy_latest(const offspan_predictor *p, double *points, int count)
 }
 
 /* Fit a window whose level has been taken off. */
-static offspan_rpe_fit project(const offspan_rpe *rpe, const double *window, double noise,
+static offspan_rpe_fit project(const offspan_rpe *rpe, const double *window,
                                offspan_projection projection)
 {
     offspan_rpe_fit fit = {0, 1};
     switch (projection) {
     case OFFSPAN_PROJECT_ROBUST:
-        return offspan_rpe_predict(rpe, window, DROPPED, OUTLIER * noise);
+        return offspan_rpe_predict(rpe, window);
     case OFFSPAN_PROJECT_PLAIN:
         fit.residual = offspan_rpe_residual(rpe, window, 0);
         break;
@@ -69,7 +68,7 @@ OFFSPAN_WIDE static offspan_rpe_fit fit_newest(const offspan_predictor *p, doubl
     for (int back = 0; back < M - 1 && masked >> back; back++)
         if (masked >> back & 1)
             window[M - 2 - back] = NAN;
-    return project(&rpe, window, p->noise > 0 ? p->noise : INFINITY, projection);
+    return project(&rpe, window, projection);
 }
 
 int offspan_predictor_review(const offspan_predictor *p, offspan_method method,

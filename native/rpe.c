@@ -115,18 +115,10 @@ INLINE double residual_of(const offspan_rpe *rpe, int size, const double *window
     return newest_is_out ? leave_out(residual, freedom(&p, newest)).residual : residual;
 }
 
-INLINE offspan_rpe_fit prediction_of(const offspan_rpe *rpe, int size, const double *window,
-                                     int outliers, double limit)
+INLINE offspan_rpe_fit prediction_of(const offspan_rpe *rpe, int size, const double *window)
 {
-    const int newest = size - 1;
-    projection p = project(rpe, size, window);
-    for (int k = 0; k < outliers; k++) {
-        const int worst = largest(p.residual, size);
-        if (worst == newest || fabs(p.residual[worst]) <= limit)
-            break;
-        drop(&p, worst);
-    }
-    return leave_out(p.residual[newest], freedom(&p, newest));
+    const projection p = project(rpe, size, window);
+    return leave_out(p.residual[size - 1], freedom(&p, size - 1));
 }
 
 /* The streaming detector's window gets a copy of each, in which the compiler unrolls the loops. */
@@ -137,9 +129,8 @@ OFFSPAN_WIDE double offspan_rpe_residual(const offspan_rpe *rpe, const double *w
                                        : residual_of(rpe, rpe->size, window, outliers);
 }
 
-OFFSPAN_WIDE offspan_rpe_fit offspan_rpe_predict(const offspan_rpe *rpe, const double *window,
-                                                 int outliers, double limit)
+OFFSPAN_WIDE offspan_rpe_fit offspan_rpe_predict(const offspan_rpe *rpe, const double *window)
 {
-    return rpe->size == OFFSPAN_WINDOW ? prediction_of(rpe, OFFSPAN_WINDOW, window, outliers, limit)
-                                       : prediction_of(rpe, rpe->size, window, outliers, limit);
+    return rpe->size == OFFSPAN_WINDOW ? prediction_of(rpe, OFFSPAN_WINDOW, window)
+                                       : prediction_of(rpe, rpe->size, window);
 }

@@ -28,9 +28,8 @@ typedef struct {
  * NaN points are missing, and are dropped as well. */
 double offspan_rpe_residual(const offspan_rpe *rpe, const double *window, int outliers);
 
-/* The newest point against a fit that leaves out itself, the NaN points, and up to `outliers`
- * others, worst first, that stand more than `limit` from the rest. */
-offspan_rpe_fit offspan_rpe_predict(const offspan_rpe *rpe, const double *window, int outliers,
-                                    double limit);
+/* The newest point against a fit that leaves out itself and the NaN points. A stream knows its
+ * outliers from when they came, and passes them as NaN: that beats guessing them again. */
+offspan_rpe_fit offspan_rpe_predict(const offspan_rpe *rpe, const double *window);
 
 #endif

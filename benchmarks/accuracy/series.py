@@ -35,7 +35,7 @@ def series(data: Path, scratch: Path, seed: int = 0) -> Result:
     """The RPE paper's Tables I to IV, 60 series each, every second one lifted by 1013."""
     random = np.random.default_rng(seed)
     start, count, means = datetime(2024, 1, 1), 60, []
-    tables = [(1, 1, 0.99), (1 / 2, 1, 0.99), (1 / 1.5, 2, 0.99), (1 / 1.5, 4, 0.97)]
+    tables = [(1, 1, 0.99), (1 / 2, 1, 0.99), (1 / 1.5, 2, 0.99), (1 / 1.5, 4, 0.99)]
     for amplitude, length, _ in tables:
         cases = [seasonal_series(random, amplitude, length) for _ in range(count)]
         table = np.array([values + 1013 * (k % 2) for k, (values, _) in enumerate(cases)]).T

@@ -35,7 +35,7 @@ static void a_level_is_fitted_past_an_outlier_and_a_hole(void) {
     double work[OFFSPAN_RPE_WORK(4)];
     const offspan_rpe rpe = {basis, 4, 1, work};
     CHECK_NEAR(offspan_rpe_residual(&rpe, window, 1), 7, 1e-12);
-    CHECK_NEAR(offspan_rpe_predict(&rpe, window, 0, 0).spread, sqrt(1.5), 1e-12);
+    CHECK_NEAR(offspan_rpe_predict(&rpe, window).spread, sqrt(1.5), 1e-12);
 }
 
 static void two_waves_on_any_offset_have_rank_five(void) {

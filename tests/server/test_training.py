@@ -71,6 +71,15 @@ def test_incidents_holes_and_dead_spells_do_not_spoil_the_model(row):
     assert len(raised) <= 5
 
 
+@pytest.mark.parametrize("row", ["day", "instant"])
+def test_a_lasting_change_in_the_history_does_not_spoil_delta(row):
+    times, values = site_values(days=70, row=row)
+    clean = train(as_table(times, values)).model
+    values[:700, 2] *= 4
+    changed = train(as_table(times, values)).model
+    assert site_levels(changed, 0.5).delta < 1.5 * site_levels(clean, 0.5).delta
+
+
 def test_counters_are_tested_by_their_rate_through_a_reset():
     times, values = site_values(days=35)
     values[780:783, 0] *= 0.2

@@ -17,10 +17,11 @@ _FOLDS = 3
 _LARGE = 5_000_000  # cells: beyond this only the last fold is held out
 _MAX_SLOTS = 4800  # tested in all
 _NOMINAL_DELTA = 6.0  # noise scales, until the real one is known
+_CALM = 10  # slots that end an incident
+_LASTING = 48  # slots, or two days: a level left unadopted would spoil all the distances after it
 _BLOCKS = 200
 _SHORTEST_BLOCK = 4  # slots
 _KEPT = 96  # peaks
-_BEYOND_RECORD = 2.0  # scales: a normal history has such a peak one time in ten
 
 
 @dataclass(frozen=True)
@@ -31,14 +32,24 @@ class Peaks:
     incidents: int = 0
 
 
-def verdicts(site: Site, history: History, slots: Flags) -> Iterator[tuple[int, SiteVerdict]]:
-    """Test the given slots in order, with offsets that follow whatever they meet."""
+def verdicts(
+    site: Site, history: History, slots: Flags, adopt_after: float = inf
+) -> Iterator[tuple[int, SiteVerdict]]:
+    """Test the given slots in order. A level that lasts `adopt_after` slots is adopted."""
     detector = SiteDetector(replace(site, counter=np.zeros_like(site.counter)))
-    weekday = history.weekday
+    weekday, alarmed, calm = history.weekday, 0, _CALM
     for k in np.flatnonzero(slots & history.filled).tolist():
         place = int(history.slot[k]), int(weekday[k])
         start, values = float(history.starts[k]), history.values[k]
-        yield k, detector.step(values, start, *place, _NOMINAL_DELTA, exact_from=0, in_alarm=False)
+        verdict = detector.step(
+            values, start, *place, _NOMINAL_DELTA, exact_from=0, in_alarm=alarmed > 0
+        )
+        calm = 0 if verdict.distance > _NOMINAL_DELTA else calm + 1
+        alarmed = alarmed + 1 if calm < _CALM else 0
+        if alarmed >= adopt_after and not calm:
+            detector.adopt()
+            alarmed, calm = 0, _CALM
+        yield k, verdict
 
 
 def held_out_distances(
@@ -58,7 +69,9 @@ def held_out_distances(
         held = fold == number
         site = fit(history.without(held | set_aside))
         held &= order > order[held].max() - _MAX_SLOTS // len(folds)
-        for k, verdict in verdicts(_caught_up(site, history, held), history, held):
+        lasting = 2 * max(len(view.centre) for view in site.views) + _CALM
+        site = _caught_up(site, history, held)
+        for k, verdict in verdicts(site, history, held, max(lasting, _LASTING)):
             distances[k] = verdict.distance
     return distances
 
@@ -67,14 +80,15 @@ def peaks_of(distances: Floats, step: float) -> Peaks:
     """The highest distance of each separate excursion, parted into normal ones and incidents.
 
     Maxima over blocks of normal slots follow Gumbel's law. Its scale is read from the middle of
-    them, where incidents cannot reach, and what lies far beyond its expected record is an incident.
+    them, where incidents cannot reach, and what lies beyond its expected record is an incident.
+    That takes the odd normal peak too, which is harmless: the top ones are not measured.
     """
     tested = distances[np.isfinite(distances)]
     size = max(len(tested) // _BLOCKS, _SHORTEST_BLOCK)
     blocks = np.maximum.reduceat(tested, np.arange(0, len(tested), size))
     low, middle, high = np.quantile(blocks, [0.3, 0.5, 0.7]).tolist()
     scale = (high - low) / (log(-log(0.3)) - log(-log(0.7)))
-    fence = middle + scale * (log(len(blocks)) + _BEYOND_RECORD)
+    fence = middle + scale * log(len(blocks))
     # A block that only carries on a higher neighbour's excursion is no peak of its own.
     raised = np.where(blocks > middle + 3 * scale, blocks, -np.inf)
     beside = np.maximum(np.append(raised[1:], -np.inf), np.append(-np.inf, raised[:-1]))
