@@ -45,7 +45,7 @@ class View:
     scale: Singles  # slots x sensors: each coordinate's noise
     basis: Singles  # slots x sensors x rank: the paper's R, transposed, in units of `scale`
     usual: Singles  # c for each weekday, or one for all
-    spread: Singles  # rank: c's bounds are `usual` plus or minus a multiple of this
+    spread: Singles  # rank: c's bounds are `usual` plus or minus Delta times this
     level_scale: Singles  # slots: the noise of the site's level, in the day view
     offset: Singles  # sensors: how far each had drifted by the end of the history
 

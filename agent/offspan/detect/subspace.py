@@ -27,7 +27,6 @@ _LEAST_FOR_LEVEL = 3  # sensors
 _SLOTS_A_SAMPLE = 8  # a kept sample is faster to test, and a new one gives a miss another chance
 _SLACK_MEMORY = 4  # times the offsets'
 _LASTING = 1.3  # the mean of two slots has about 1 / 1.3 of the noise of one
-_DAY_BOUNDS = 0.5  # of Delta: two slots hold a day's c loosely, and it would hide a fault
 _LARGEST = 1e12  # noise scales
 
 
@@ -116,7 +115,7 @@ class SubspaceDetector:
                 readings,
                 limit,
                 seed=index // _SLOTS_A_SAMPLE,
-                bounds=(np.zeros(rank), np.full(rank, limit * (_DAY_BOUNDS if day else 1))),
+                bounds=(np.zeros(rank), np.full(rank, limit)),
                 include=suspects,
                 exact=exact,
             )
