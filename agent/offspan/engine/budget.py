@@ -12,7 +12,7 @@ import msgspec
 
 from offspan.detect.threshold import PEAKS, WEEK, fit_tail
 
-_VIEWS = 4.0  # a sensor has eight, which overlap: measured on noise, they alert as four would
+_VIEWS = 5.0  # a sensor has eight, which overlap: measured on noise, they alert as five would
 _BLOCKS = 64  # in the time so far: they grow, to part one peak from the next
 _SHORTEST_BLOCK = 4.0  # seconds
 _KEPT = 2 * PEAKS
