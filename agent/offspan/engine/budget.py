@@ -14,7 +14,7 @@ from offspan.detect.threshold import PEAKS, WEEK, fit_tail
 
 _VIEWS = 5.0  # a sensor has eight, which overlap: measured on noise, they alert as five would
 _BLOCKS = 64  # in the time so far: they grow, to part one peak from the next
-_SHORTEST_BLOCK = 4.0  # seconds
+_SHORTEST_BLOCK = 1.0  # seconds
 _KEPT = 2 * PEAKS
 _INCIDENT = 6.0
 _CLEAR = 1.0  # of evidence: an alert ends at a level nearly three times as common as its start

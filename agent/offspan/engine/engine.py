@@ -118,6 +118,8 @@ class Engine:
     def clock_stepped(self, seconds: float) -> None:
         """The wall clock, which stamps readings that come without a time, has been set."""
         self._clock.stepped = True
+        if self._clock.now == -inf:  # the timers were running on it
+            self._timeline.wait_afresh()
 
     def use_model(self, model: "Model | None") -> None:
         """Swap models. What each sensor has learned stays, and so do open alerts."""
