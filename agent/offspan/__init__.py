@@ -22,6 +22,7 @@ else:
             "Engine": "offspan.engine.engine",
             "Model": "offspan.model.model",
             "rpe_residuals": "offspan.detect.rpe",
+            "server": "offspan.server",
             "subspace_distance": "offspan.detect.distance",
         },
     )

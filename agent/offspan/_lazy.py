@@ -10,6 +10,7 @@ def exports(package: str, homes: Mapping[str, str]) -> Callable[[str], object]:
     def find(name: str) -> object:
         if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(import_module(homes[name]), name)
+        home = import_module(homes[name])
+        return home if home.__name__ == f"{package}.{name}" else getattr(home, name)
 
     return find

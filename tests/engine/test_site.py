@@ -76,6 +76,14 @@ def test_broken_sensors_do_not_hold_the_site_in_alarm_or_blind_it():
     assert engine.open_alerts() == []
 
 
+def test_an_anomaly_that_proves_to_be_a_stuck_sensor_ends_by_saying_so():
+    values, times = live(days=3)
+    values[30:, 0] = 0
+    events = play(quiet_engine(), values, times)
+    cleared = next(event for event in events if event.state == "cleared")
+    assert (cleared.kind, cleared.summary) == ("anomaly", "s0 found to be stuck")
+
+
 def test_a_model_removes_the_warm_up():
     values, times = live()
     engine = quiet_engine()

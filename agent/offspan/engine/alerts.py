@@ -79,6 +79,9 @@ class Alerts:
             self._add(incident, findings, time, now)
         incident.held_by_site = True
 
+    def site_blames_only(self, names: set[str]) -> bool:
+        return any(i.held_by_site and i.findings.keys() <= names for i in self.incidents)
+
     def release_site(
         self,
         time: float,

@@ -3,10 +3,11 @@
 state      slot                                      next
 quiet      further than Delta from the subspace      alarmed: it holds an incident
 alarmed    several in a row under the clear level    quiet
+alarmed    every culprit has proved to be stuck      quiet
 alarmed    still over it, for the stated time        quiet, and the level is adopted
 """
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,7 +62,7 @@ class SiteWatch:
         if saved.model == self.model.id:
             self._detector.recall(SiteMemory(saved.offsets, saved.slacks, saved.resolution))
 
-    def judge(self, slot: Slot, broken: Iterable[int], now: float) -> Collection[str]:
+    def judge(self, slot: Slot, broken: Collection[int], now: float) -> Collection[str]:
         """Test a slot. If that ends the alarm, return the sensors that it had named."""
         values = np.array(slot.values)
         values[list(broken)] = np.nan
@@ -83,6 +84,11 @@ class SiteWatch:
             self._alerts.report_site(findings, slot.latest, now, slot.step)
         elif not self.alarm.slots:
             return ()
+        elif self._alerts.site_blames_only({slot.sensors[column] for column in broken}):
+            self.alarm = SiteAlarm()
+            return self._alerts.release_site(
+                slot.latest, self.model.site_sensors, why="found to be stuck"
+            )
         return self._continue(verdict.distance > self._clear, slot.latest)
 
     def _continue(self, high: bool, time: float) -> Collection[str]:
