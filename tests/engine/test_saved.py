@@ -48,6 +48,18 @@ def test_broken_sensors_are_not_reported_again_after_a_restart():
     assert {event.kind for event in again.open_alerts()} == {"stuck", "silent"}
 
 
+def test_a_stuck_alert_survives_a_crash_that_loses_the_latest_learning():
+    values, times = noisy(400), START + MINUTE * np.arange(400)
+    values[200:] = values[199]
+    engine, again = Engine(), Engine()
+    play(engine, values[:150], times[:150])
+    snapshot = list(engine.snapshot())
+    (raised,) = play(engine, values[150:300], times[150:300])
+    again.restore(snapshot, engine.alert_record())
+    assert [e for e in play(again, values[300:], times[300:]) if e.kind != "silent"] == []
+    assert again.open_alerts() == [raised]
+
+
 def test_a_sensor_that_does_not_come_back_after_a_restart_is_silent():
     engine = Engine()
     play(engine, noisy(200))

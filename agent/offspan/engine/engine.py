@@ -9,6 +9,7 @@ from offspan._zones import zone_named
 from offspan.engine import saved
 from offspan.engine.alerts import Alerts
 from offspan.engine.events import Event
+from offspan.engine.restoring import Restorer
 from offspan.engine.roster import RateOf, Roster
 from offspan.engine.sensitivity import SITE_SHARE
 from offspan.engine.sensor import INVALID, LATE, REPEATED, UNSCORED, Sensor
@@ -192,14 +193,7 @@ class Engine:
 
     def restore(self, records: Iterable[bytes], alert_record: bytes | None) -> None:
         """Take up a snapshot and the latest alert record. After an error the engine still works."""
-        alerts = saved.decode_alerts(alert_record) if alert_record else None
-        for record in map(saved.decode_learned, records):
-            try:
-                self._resume(record)
-            except ValueError as error:
-                raise saved.damaged(error) from None
-        if alerts:
-            self._resume_alerts(alerts)
+        Restorer(self.roster, self._alerts, self._series, self.site).run(records, alert_record)
 
     def _judge(self, sensor: Sensor, outcome: int, time: float) -> None:
         if sensor.on_trial and not self.roster.suits(sensor, time):
@@ -242,35 +236,6 @@ class Engine:
         step = self.model.step if self.model else None
         for tap in self._timeline.taps:
             tap.align(step, self._alerts.zone, self.settings.lateness, self._sensors.values())
-
-    def _resume(self, record: saved.Learned) -> None:
-        if isinstance(record, saved.SavedSensor):
-            if sensor := self.roster.load(record.name, record.state):
-                sensor.adopted = record.adopted
-        elif isinstance(record, saved.SavedBudget):
-            self.roster.resume_budget(record.own_rate, record.peaks)
-        elif self.site:
-            self.site.resume(record)
-
-    def _resume_alerts(self, record: saved.SavedAlerts) -> None:
-        def known(names: Iterable[str]) -> list[Sensor]:
-            found = (self._sensors.get(name) or self.roster.admit(name) for name in names)
-            return [sensor for sensor in found if sensor]
-
-        self._alerts.incidents = record.incidents
-        for incident in record.incidents:
-            if incident.kind == "anomaly":
-                self._series.resume_alarms(known(incident.holders))
-        self._series.resume_stuck(known(record.stuck))
-        for sensor in known(record.silent):
-            sensor.silent = True
-        if self.site:
-            self.site.alarm.slots, self.site.alarm.calm, self.site.alarm.wide = record.site_alarm
-        else:
-            for incident in record.incidents:
-                if incident.held_by_site:
-                    self._alerts.release_site(incident.time, why="no longer tested together")
-                    break
 
 
 def _load_solver(path: str | None) -> "Solver | None":

@@ -36,7 +36,7 @@ class Sensor(Series):
         self.alarmed = 0  # readings since its series alarm began
         self.calm = 0  # of those, the latest that were normal; under 0 while it is hushed
         self.peak = 0.0  # the evidence with which it began, in thresholds
-        self.old_level = 0.0  # what was expected when the alarm began
+        self.old_level = 0.0  # what was expected when the alarm began, or the value it is stuck at
         self.step_size = 0.0  # how far from that it was
         self.adopted = 0.0  # the last step that became its new level
         self.returning = False  # the alarm is only that step being undone

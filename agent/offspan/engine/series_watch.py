@@ -38,7 +38,7 @@ class SeriesWatch:
     def judge(self, sensor: Sensor, outcome: int, time: float, now: float) -> None:
         if outcome == STUCK and not sensor.stuck:
             self._stick(sensor, time, now)
-        elif sensor.stuck and not sensor.unchanged:
+        elif sensor.stuck and sensor.last_value != sensor.old_level:
             sensor.stuck = False
             self.stuck.remove(sensor)
             self._alerts.release("stuck", sensor.name, time)
@@ -46,7 +46,7 @@ class SeriesWatch:
             self.hush(sensor)
         if not sensor.is_warm:
             self.drop(sensor, time, "being learned again")
-        if outcome == SCORED:
+        if outcome == SCORED and not sensor.stuck:
             if sensor.alarmed:
                 self._continue(sensor, time)
             elif sensor.evidence > sensor.budget.watch:
@@ -71,10 +71,10 @@ class SeriesWatch:
         for sensor in sensors:
             sensor.alarmed, sensor.flagged = 1, True
 
-    def resume_stuck(self, sensors: Iterable[Sensor]) -> None:
-        for sensor in sensors:
-            sensor.stuck = sensor.flagged = True
-            self.stuck.add(sensor)
+    def mark_stuck(self, sensor: Sensor, value: float) -> None:
+        sensor.stuck = sensor.flagged = True
+        sensor.old_level = value
+        self.stuck.add(sensor)
 
     def _begin(self, sensor: Sensor, time: float, now: float) -> None:
         sensor.alarmed, sensor.calm, sensor.peak = 1, 0, alarm_level(sensor)
@@ -107,7 +107,7 @@ class SeriesWatch:
         self.drop(sensor, time, None, adopted=adopted)
 
     def _stick(self, sensor: Sensor, time: float, now: float) -> None:
-        self.resume_stuck([sensor])
+        self.mark_stuck(sensor, sensor.last_value)
         self.drop(sensor, time, "found to be stuck")
         finding = Finding(sensor.name, sensor.last_value, None, 1.0)
         self._alerts.report("stuck", finding, time, now, sensor.interval, wait=False)
