@@ -21,11 +21,10 @@ typedef double offspan_quad __attribute__((vector_size(32), aligned(8), may_alia
 static inline double offspan_wide_dot(const double *a, const double *b, int n)
 {
     offspan_quad lanes = {0, 0, 0, 0};
-    int i = 0;
-    for (; i + 4 <= n; i += 4)
+    for (int i = 0; i + 4 <= n; i += 4)
         lanes += *(const offspan_quad *)(a + i) * *(const offspan_quad *)(b + i);
     double sum = (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]);
-    for (; i < n; i++)
+    for (int i = n & ~3; i < n; i++)
         sum += a[i] * b[i];
     return sum;
 }
@@ -33,10 +32,9 @@ static inline double offspan_wide_dot(const double *a, const double *b, int n)
 /* y += weight * x, over n doubles. */
 static inline void offspan_wide_add(double *y, double weight, const double *x, int n)
 {
-    int i = 0;
-    for (; i + 4 <= n; i += 4)
+    for (int i = 0; i + 4 <= n; i += 4)
         *(offspan_quad *)(y + i) += weight * *(const offspan_quad *)(x + i);
-    for (; i < n; i++)
+    for (int i = n & ~3; i < n; i++)
         y[i] += weight * x[i];
 }
 
