@@ -16,7 +16,9 @@ static double resolution_of(const offspan_series *s)
 
 static double seconds_of(const offspan_series *s, double gap)
 {
-    const double counted = gap > s->cadence.patience ? s->cadence.step : gap;
+    /* An outage teaches nothing, though it may have become an irregular sensor's `step`. */
+    const offspan_cadence *c = &s->cadence;
+    const double counted = gap > c->patience ? fmin(c->step, c->longest[1]) : gap;
     return counted > LEAST_SECONDS ? counted : LEAST_SECONDS;
 }
 

@@ -69,6 +69,16 @@ def test_a_clock_set_back_for_everyone_neither_stalls_nor_storms():
     assert len(slots) > 590
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_a_leap_of_an_irregular_sensors_clock_is_not_taken_for_experience(seed):
+    times = np.cumsum(np.random.default_rng(seed).exponential(0.01, 600))
+    times[300:] += START
+    engine = Engine()
+    events = play(engine, np.random.default_rng(1).normal(size=(600, 1)), times)
+    assert [event for event in events if event.kind == "anomaly"] == []
+    assert engine.roster.by_name["s0"].evidence < -3
+
+
 def test_a_slot_closes_when_its_sensors_have_reported_and_holds_their_means():
     engine, slots = with_slots()
     play(engine, np.arange(36.0).reshape(18, 2), 10.0)

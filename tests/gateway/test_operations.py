@@ -119,8 +119,8 @@ def test_a_reload_moves_the_uplink(start_broker, connect, start_daemon):
 def test_home_assistant_sees_an_alert_as_a_problem(broker, client, connect, start_daemon):
     start_daemon(broker, config=f"{QUICK}[home_assistant]\nenabled = true")
     assistant = connect(broker, "homeassistant/binary_sensor/+/+/config")
-    eventually(lambda: len(assistant.json("#")) == 4)
-    entities = {entity["name"]: entity for entity in assistant.json("#")}
+    eventually(lambda: len(assistant.json("homeassistant/#")) == 4)
+    entities = {entity["name"]: entity for entity in assistant.json("homeassistant/#")}
 
     def shown(name, template="value_template"):
         entity = entities[name]
