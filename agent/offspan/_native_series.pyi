@@ -21,10 +21,7 @@ class Series:
     last_value: float
     interval: float
     patience: float
-    resolution: float
-    unchanged: int
     is_counter: bool
-    is_stuck: bool
     is_warm: bool
     def step(self, value: float, time: float) -> int: ...
     def use_method(self, basis: int, projection: int, residual_only: bool) -> None: ...

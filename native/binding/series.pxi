@@ -33,8 +33,7 @@ cdef extern from "series.h" nogil:
     ctypedef struct offspan_cadence:
         double last, step, patience
     ctypedef struct offspan_habits:
-        double last, resolution
-        int unchanged
+        double last
     ctypedef struct offspan_evidence:
         pass
     ctypedef struct offspan_basis:
@@ -50,7 +49,6 @@ cdef extern from "series.h" nogil:
     int offspan_series_step(offspan_series *, double, double, offspan_method, offspan_verdict *)
     void offspan_series_detach(offspan_series *)
     int offspan_series_sound(const offspan_series *)
-    int offspan_habits_stuck(const offspan_habits *)
     void offspan_evidence_settle(offspan_evidence *)
     void offspan_evidence_adopt(offspan_evidence *)
     double offspan_evidence_chance(const offspan_evidence *, double score)
@@ -173,20 +171,8 @@ cdef class Series:
         return self.state.cadence.patience
 
     @property
-    def resolution(self):
-        return self.state.habits.resolution
-
-    @property
-    def unchanged(self):
-        return self.state.habits.unchanged
-
-    @property
     def is_counter(self):
         return self.state.counter != 0
-
-    @property
-    def is_stuck(self):
-        return offspan_habits_stuck(&self.state.habits) != 0
 
     @property
     def is_warm(self):
