@@ -63,6 +63,11 @@ def start_daemon(tmp_path, cleanup):
     return start
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Workers must agree on every test's name, and an archive's bytes hold the time it was made."""
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     """CI installs every tool, so there a skip is a failure."""

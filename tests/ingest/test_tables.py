@@ -230,7 +230,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(case, read):
         ('{"time": 1}\n', "JSON"),
         (bytes(range(256)), "not a table"),
         (b"\xd0\xcf\x11\xe0", "save it as .xlsx"),
-        (gzip.compress(CLEAN.encode())[:-12], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "cut short"),
         (b"PAR1 and no more", "Parquet file is damaged"),
     ],
 )
