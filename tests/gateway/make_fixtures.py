@@ -7,16 +7,18 @@ import shutil
 from pathlib import Path
 
 from offspan.engine.engine import Engine
-from offspan.gateway.checkpoints import Checkpoints
+from offspan.gateway.checkpoints import Checkpoints, SavedBirths
 from offspan.gateway.outbox import Outbox
 from tests.gateway.rig import calm_then_fault
+from tests.ingest.messages import NOW, SPARKPLUG_BIRTH, decoder_for
+from tests.ingest.protobuf import BIRTH
 
 FIXTURES = Path(__file__).parents[1] / "fixtures" / "gateway"
 NAME = "state-1"
 
 
 def write_folder(folder):
-    """One warm sensor, with an open alert that the broker has not had."""
+    """One warm sensor, with an open alert that the broker has not had; and a Sparkplug birth."""
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     engine, events = Engine(), []
@@ -27,6 +29,9 @@ def write_folder(folder):
     outbox.add([event.to_json() for event in events], notes)
     outbox.close()
     Checkpoints(folder / "learned.state", engine, 1).save_now()
+    decoder = decoder_for()
+    decoder.decode(BIRTH, SPARKPLUG_BIRTH, NOW)
+    SavedBirths(folder / "sparkplug.state", decoder.births, 1).save_now()
 
 
 if __name__ == "__main__":

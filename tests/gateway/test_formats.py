@@ -10,6 +10,8 @@ from offspan.cli.run import command
 from offspan.gateway.config import Config
 from tests.gateway.make_fixtures import FIXTURES
 from tests.gateway.rig import ALERTS, QUICK, counted, readings, status_where
+from tests.ingest.messages import SPARKPLUG_DATA
+from tests.ingest.protobuf import DATA
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -23,6 +25,8 @@ def test_a_committed_state_folder_is_taken_up(folder, broker, client, start_daem
     counted(client, sensors=1, warming=0, open_alerts=1)
     client.publish_all(readings(405, 200))
     client.wait_for(ALERTS, lambda a: (a["id"], a["state"]) == (waiting["id"], "cleared"))
+    client.publish(DATA, SPARKPLUG_DATA)
+    counted(client, sensors=4, unnamed_metrics=0)
 
 
 def test_every_key_and_flag_is_documented():

@@ -1,25 +1,44 @@
+from contextlib import suppress
+
 import pytest
 
+from offspan._errors import InputError
 from offspan.ingest.decoder import PayloadError
 from tests.brokers import eventually
+from tests.fuzzing import mutations
 from tests.ingest.messages import NOW, SPARKPLUG_BIRTH, SPARKPLUG_DATA, THEN, decoder_for
+from tests.ingest.protobuf import (
+    ALIAS,
+    BIRTH,
+    BOOLEAN,
+    DATA,
+    DEATH,
+    INT,
+    IS_NULL,
+    LONG,
+    NAME,
+    STEM,
+    TYPE,
+    birth,
+    field,
+    payload,
+)
 
-BIRTH, DATA, STEM = "spBv1.0/plant/NBIRTH/edge", "spBv1.0/plant/NDATA/edge", "spBv1.0/plant/edge"
-NAME, ALIAS, TYPE, IS_NULL, INT, LONG = 1, 2, 4, 7, 10, 11
+PUMP_BIRTH, PUMP_DATA = "spBv1.0/plant/DBIRTH/edge/pump", "spBv1.0/plant/DDATA/edge/pump"
+FIRST = payload({ALIAS: 1, INT: 3})
 
 
-def varint(number):
-    return bytes([number]) if number < 128 else bytes([number % 128 + 128]) + varint(number // 128)
+def born(config=""):
+    decoder = decoder_for(config)
+    decoder.decode(BIRTH, birth("a", "b"), NOW)
+    decoder.decode(PUMP_BIRTH, birth("p"), NOW)
+    return decoder
 
 
-def field(number, value):
-    if isinstance(value, int):
-        return varint(number * 8) + varint(value)
-    return varint(number * 8 + 2) + varint(len(value)) + value
-
-
-def payload(*metrics):
-    return b"".join(field(2, b"".join(field(*item) for item in m.items())) for m in metrics)
+def restarted(earlier, config=""):
+    decoder = decoder_for(config)
+    decoder.births.restore(earlier.births.snapshot().values())
+    return decoder
 
 
 def test_data_takes_names_and_types_from_the_birth():
@@ -99,6 +118,87 @@ def test_a_damaged_birth_leaves_the_last_one_standing():
     with pytest.raises(PayloadError, match="cut short"):
         decoder.decode(BIRTH, SPARKPLUG_BIRTH[:50], NOW)
     assert len(decoder.decode(DATA, SPARKPLUG_DATA, NOW)) == 3
+
+
+def test_a_brokers_certificates_may_come_in_any_order():
+    decoder = decoder_for()
+    decoder.decode(f"$sparkplug/certificates/{PUMP_BIRTH}", birth("p"), NOW)
+    decoder.decode(f"$sparkplug/certificates/{BIRTH}", birth("a"), NOW)
+    assert decoder.decode(PUMP_DATA, FIRST, NOW) == [(f"{STEM}/pump/p", 3, NOW)]
+
+
+def test_restored_births_read_data_as_heard_ones_do():
+    earlier = decoder_for()
+    earlier.decode(BIRTH, SPARKPLUG_BIRTH, NOW)
+    readings = restarted(earlier).decode(DATA, SPARKPLUG_DATA, NOW)
+    assert len(readings) == 3 and readings == earlier.decode(DATA, SPARKPLUG_DATA, NOW)
+
+
+@pytest.mark.parametrize(
+    "metric",
+    [
+        {ALIAS: 3, INT: 1},
+        {ALIAS: 2, BOOLEAN: 1},
+        {ALIAS: 2, TYPE: 7, INT: 1},
+        {ALIAS: 2, NAME: b"a", INT: 1},
+    ],
+    ids=["new alias", "other kind of value", "other type", "other name"],
+)
+def test_data_at_odds_with_a_restored_birth_ends_that_nodes_births(metric):
+    earlier = born()
+    earlier.decode("spBv1.0/plant/NBIRTH/other", birth("x"), NOW)
+    decoder = restarted(earlier)
+    with pytest.raises(PayloadError, match="have changed"):
+        decoder.decode(DATA, FIRST + payload(metric), NOW)
+    for topic in (DATA, PUMP_DATA):
+        with pytest.raises(PayloadError, match="no birth"):
+            decoder.decode(topic, FIRST, NOW)
+    assert decoder.decode("spBv1.0/plant/NDATA/other", FIRST, NOW)
+    assert [source.node for source in decoder.births.snapshot()] == ["other"]
+
+
+def test_a_stray_alias_does_not_end_a_birth_that_was_heard():
+    assert born().decode(DATA, FIRST + payload({ALIAS: 3, INT: 1}), NOW) == [(f"{STEM}/a", 3, NOW)]
+
+
+def test_a_death_ends_restored_births():
+    decoder = restarted(born())
+    assert decoder.decode("spBv1.0/plant/DDEATH/edge/pump", b"", NOW) == []
+    assert [source.device for source in decoder.births.snapshot()] == [""]
+    decoder = restarted(born())
+    decoder.decode(DEATH, b"", NOW)
+    for topic in (DATA, PUMP_DATA):
+        with pytest.raises(PayloadError, match="no birth"):
+            decoder.decode(topic, FIRST, NOW)
+
+
+def test_a_dead_nodes_births_are_not_saved_unless_it_speaks_again():
+    decoder = born()
+    decoder.decode(DEATH, b"", NOW)
+    assert decoder.births.snapshot() == {}
+    assert decoder.decode(DATA, FIRST, NOW) == [(f"{STEM}/a", 3, NOW)]
+    assert restarted(decoder).decode(DATA, FIRST, NOW) == [(f"{STEM}/a", 3, NOW)]
+
+
+def test_a_restored_birth_is_used_while_a_new_one_is_asked_for():
+    decoder = restarted(born(), 'input = [{topic = "#", rebirth = true}]')
+    assert decoder.decode(DATA, FIRST, NOW) == [(f"{STEM}/a", 3, NOW)]
+    assert [topic for topic, _ in decoder.take_requests()] == ["spBv1.0/plant/NCMD/edge"]
+    decoder.decode(BIRTH, birth("b", "a"), NOW)
+    assert decoder.decode(DATA, FIRST, NOW + 100) == [(f"{STEM}/b", 3, NOW + 100)]
+    assert decoder.take_requests() == []
+
+
+def test_fuzzed_saved_births_are_refused_or_sound():
+    earlier = born()
+    earlier.decode(
+        "spBv1.0/plant/NBIRTH/big", payload({NAME: b"x", ALIAS: 2**69, TYPE: 2**69}), NOW
+    )
+    for record in mutations(list(earlier.births.snapshot().values()), 3000):
+        decoder = decoder_for()
+        with suppress(InputError):
+            decoder.births.restore([record])
+            assert [value for _, value, _ in decoder.decode(DATA, FIRST, NOW)] in ([], [3])
 
 
 def test_the_daemon_asks_a_node_for_its_birth_and_then_reads_it(broker, connect, start_daemon):

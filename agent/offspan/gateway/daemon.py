@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 from offspan._mqtt import Handler, Will, wait_for_traffic
 from offspan.engine.engine import Engine
 from offspan.gateway import fleet
-from offspan.gateway.checkpoints import Checkpoints
+from offspan.gateway.checkpoints import BIRTHS_SHARE, Checkpoints, SavedBirths
 from offspan.gateway.clock import Clock
 from offspan.gateway.courier import Courier
 from offspan.gateway.home_assistant import Discovery
@@ -51,8 +51,10 @@ class Daemon:
         self.engine = Engine(setup.take_model(), config.detect, rate_of=self._rate_of)
         self._intake = Intake(self.engine, setup.decoder, self._clock)
         self._outbox = Outbox(self.state_folder / "outbox.db", config.limits.outbox_alerts)
-        self._checkpoints = Checkpoints(
-            self.state_folder / "learned.state", self.engine, setup.checkpoint_bytes_a_day
+        budget = setup.checkpoint_bytes_a_day
+        self._checkpoints = Checkpoints(self.state_folder / "learned.state", self.engine, budget)
+        self._births = SavedBirths(
+            self.state_folder / "sparkplug.state", setup.decoder.births, BIRTHS_SHARE * budget
         )
         self._links = Links(config, setup.brokers, self._will, self._uplink_connected)
         uplink, self._status_topic = self._links.uplink, f"offspan/{self.id}/status"
@@ -66,6 +68,7 @@ class Daemon:
         if config.home_assistant.enabled:
             self._services.append(Discovery(self, config.home_assistant.prefix))
         self._checkpoints.restore(self._outbox.notes.get("open alerts"))
+        self._births.restore()
         self._watch(former=self._outbox.notes.get("filters", b"").decode().split("\0"))
         self._last_tick = self._next_review = time.monotonic()
         self._load = Load(self._last_tick)
@@ -112,6 +115,7 @@ class Daemon:
         self._intake.use_decoder(setup.decoder)
         self._outbox.limit = config.limits.outbox_alerts
         self._checkpoints.budget.bytes_a_day = setup.checkpoint_bytes_a_day
+        self._births.budget.bytes_a_day = BIRTHS_SHARE * setup.checkpoint_bytes_a_day
         self._sender.interval = config.status_interval
         for link, broker in zip(self._links.all, setup.brokers, strict=True):
             link.move_to(broker)
@@ -126,6 +130,7 @@ class Daemon:
         if now >= self._next_review or (self._status_changed and self._sender.ready(now)):
             self._review(now)
         self._checkpoints.advance()
+        self._births.advance()
 
     def stop(self) -> None:
         """Say so to the broker, give waiting alerts a moment, and save everything."""
@@ -144,11 +149,13 @@ class Daemon:
                 service.close()
         self._outbox.add((), {"open alerts": self.engine.alert_record()})
         self._outbox.close()
+        self._births.close()
         self._checkpoints.save_now()
 
     def _exchange(self) -> None:
         links, began = self._links.all, time.monotonic()
-        timeout = 0.002 if self._checkpoints.under_way else self._last_tick + _TICK_SECONDS - began
+        saving = self._checkpoints.under_way or self._births.under_way
+        timeout = 0.002 if saving else self._last_tick + _TICK_SECONDS - began
         wait_for_traffic(links, max(timeout, 0.001))
         self._load.idle += time.monotonic() - began
         if jump := self._clock.look():
@@ -192,6 +199,7 @@ class Daemon:
         self.status = self._take_stock()
         self._log_notices()
         self._checkpoints.consider(now, self.status.counters)
+        self._births.consider(now)
         self._note_filters()
         undecided = not self.status.online and self._links.sensors.problem is None
         if self._sender.ready(now) and not undecided:
@@ -221,7 +229,7 @@ class Daemon:
             "connections": sum(link.connections for link in self._links.all),
             "clock_steps": self._clock.steps,
             "checkpoints": self._checkpoints.count,
-            "checkpoint_bytes": self._checkpoints.bytes_written,
+            "checkpoint_bytes": self._checkpoints.bytes_written + self._births.bytes_written,
         }
         return Status(
             online=sensors.connections > 0,
@@ -233,7 +241,8 @@ class Daemon:
         )
 
     def _problems(self) -> list[str]:
-        parts = (self._courier, self._sender, self._outbox, self._checkpoints, self._load)
+        files = (self._outbox, self._checkpoints, self._births)
+        parts = (self._courier, self._sender, *files, self._load)
         found = [*self._links.problems(), *(part.problem for part in parts), self.reload_problem]
         return [problem for problem in found if problem]
 

@@ -1,4 +1,4 @@
-"""The file of learned state: the engine's records, compressed, under one checksum.
+"""A file of saved state: records, compressed, under one checksum.
 
     "offspan state\\n"   version (4 bytes)   zlib of [length (4 bytes), record]...   CRC-32 of all
 

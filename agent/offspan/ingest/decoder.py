@@ -8,6 +8,7 @@ from typing import Any
 import msgspec
 
 from offspan.ingest.payloads import formats, topics
+from offspan.ingest.payloads.births import Births
 from offspan.ingest.payloads.documents import lookup, strict_json, time_key
 from offspan.ingest.payloads.inputs import EPOCH_SIZED, Input, Sensor, SensorRules, Timing
 from offspan.ingest.payloads.records import (
@@ -18,7 +19,7 @@ from offspan.ingest.payloads.records import (
     Record,
     too_long,
 )
-from offspan.ingest.payloads.sparkplug import Address, Births
+from offspan.ingest.payloads.sparkplug import Address, Host
 from offspan.ingest.rules import Format, InputRule, SensorRule
 from offspan.ingest.words import MISSING, STATES, quoted
 
@@ -62,10 +63,15 @@ class Decoder:
         bare_last = sorted(inputs, key=lambda rule: rule == InputRule(rule.topic))
         self._inputs = [Input(rule, self._rules, timezone) for rule in [*bare_last, InputRule("#")]]
         self._on_left_out = on_left_out or (lambda topic, field, reason: None)
-        self._births = Births()
+        self._sparkplug = Host()
         self._routes: dict[str, _Route] = {}
         self._cached_bytes = 0
         self._ignored = self._missing = self._out_of_range = 0
+
+    @property
+    def births(self) -> Births:
+        """Sparkplug's. A decoder that inherits has the same object."""
+        return self._sparkplug.births
 
     def decode(self, topic: str, payload: bytes, arrival: float) -> list[Reading]:
         """Return the message's readings, if any. Raises PayloadError and nothing else."""
@@ -107,17 +113,18 @@ class Decoder:
             "ignored_messages": self._ignored,
             "missing_values": self._missing,
             "out_of_range": self._out_of_range,
-            "unnamed_metrics": self._births.unnamed,
+            "unnamed_metrics": self._sparkplug.unnamed,
         }
 
     def take_requests(self) -> list[tuple[str, bytes]]:
         """Sparkplug rebirth requests, as topic and payload, to publish at QoS 0."""
-        requests, self._births.requests = self._births.requests, []
+        requests, self._sparkplug.requests = self._sparkplug.requests, []
         return requests
 
     def inherit(self, earlier: "Decoder") -> None:
         """Keep the Sparkplug births that the decoder before a reload had heard."""
-        self._births = earlier._births
+        self._sparkplug = earlier._sparkplug
+        self._sparkplug.unnamed = 0  # like every counter, it starts afresh
 
     def _new_route(self, topic: str) -> _Route:
         if len(topic) > MAX_NAME:
@@ -149,7 +156,7 @@ class Decoder:
             raise PayloadError(f"the payload is over {MAX_PAYLOAD >> 20} MiB; send it in parts")
         rule = route.input.rule
         if route.sender == "sparkplug" and (address := Address.of(topic)):
-            cut = formats.Cut(self._births.records(address, payload, arrival, rule.rebirth))
+            cut = formats.Cut(self._sparkplug.records(address, payload, arrival, rule.rebirth))
         else:
             cut = formats.cut(payload, route.sender, rule.time_field, arrival)
         first = route.sensors is None and route.keys is None

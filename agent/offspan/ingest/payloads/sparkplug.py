@@ -9,6 +9,7 @@ import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from offspan.ingest.payloads.births import Births, Metric, Metrics, Source, Standing
 from offspan.ingest.payloads.records import (
     MAX_DEPTH,
     MAX_FIELDS,
@@ -31,85 +32,78 @@ _SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}  # by data type
 _DATE_TIME, _BOOLEAN_TYPE = 13, 11
 _METADATA = re.compile(r"bdSeq|(Node Control|Device Control|Node Info|Properties|_types_)/.*")
 _TOPIC = re.compile(
-    r"(?:\$sparkplug/certificates/)?(.+/[^/]+)/[ND](BIRTH|DATA)/([^/]+)(/[^/]+)?", re.DOTALL
+    r"(\$sparkplug/certificates/)?(.+/[^/]+)/[ND](BIRTH|DATA|DEATH)/([^/]+)(/[^/]+)?", re.DOTALL
 )
+# The data types that each field of a value can carry, allowing for senders that mix up widths.
+_WHOLE_TYPES, _REAL_TYPES = (*range(1, 9), _DATE_TIME), (9, 10)
+_CARRIES = {
+    _INT: _WHOLE_TYPES, _LONG: _WHOLE_TYPES, _FLOAT: _REAL_TYPES, _DOUBLE: _REAL_TYPES,
+    _BOOLEAN: (_BOOLEAN_TYPE,),
+}  # fmt: skip
 _MAX_WIRE_FIELDS = 10 * MAX_FIELDS
-_MAX_KNOWN = 16 << 20  # bytes, roughly, of remembered births: some 60,000 metrics
-_ENTRY_BYTES = 200
 _ASK_AGAIN = 60.0  # seconds between requests to one node
 _MAX_ASKED = 1000  # nodes
+_REMEDY = "restart the node, or set rebirth = true in [[input]] to let offspan ask for a birth"
 
 
 class Address(NamedTuple):
-    group: str  # with the namespace before it
-    node: str
-    device: str  # with its slash, or empty
-    is_birth: bool
+    source: Source
+    kind: str  # BIRTH, DATA or DEATH
+    is_copy: bool  # a broker's, which it may hand over in any order
 
     @classmethod
     def of(cls, topic: str) -> "Address | None":
         found = _TOPIC.fullmatch(topic)
-        return cls(found[1], found[3], found[4] or "", found[2] == "BIRTH") if found else None
+        if found is None:
+            return None
+        return cls(Source(found[2], found[4], found[5] or ""), found[3], bool(found[1]))
 
     def stem(self) -> str:
         """The topic without the message type, so that births and data name the same sensors."""
-        return f"{self.group}/{self.node}{self.device}"
+        return "{}/{}{}".format(*self.source)
 
 
-class _Known(NamedTuple):
-    name: str
-    type: int
-
-
-class _Birth(NamedTuple):
-    metrics: dict[int | str, _Known]  # by alias and by name
-    size: int
-
-
-class Births:
-    """What each node and device declared when it came online."""
+class Host:
+    """Reads each node's messages by its births, and asks for those that it lacks."""
 
     def __init__(self) -> None:
+        self.births = Births()
         self.unnamed = 0  # metrics skipped for want of a birth
         self.requests: list[tuple[str, bytes]] = []
-        self._nodes: dict[tuple[str, str], dict[str, _Birth]] = {}
-        self._size = 0
         self._asked: dict[str, float] = {}
 
     def records(self, address: Address, payload: bytes, arrival: float, ask: bool) -> list[Record]:
-        birth = self._nodes.get((address.group, address.node), {}).get(address.device)
-        message = _Message({} if address.is_birth or not birth else birth.metrics, address.is_birth)
-        try:
-            records = list(message.records(payload))
-        except (IndexError, UnicodeError):
-            raise PayloadError("the Sparkplug Protobuf is malformed or cut short") from None
-        if address.is_birth:
-            self._remember(address, message.known)
+        if address.kind == "DATA":
+            return self._data(address.source, payload, arrival, ask)
+        if address.kind == "DEATH":
+            self.births.died(address.source)
+            return []
+        message = _Message({}, is_birth=True)
+        records = message.records(payload)
+        if not address.source.device and not address.is_copy:  # its devices' births will follow
+            self.births.forget_node(address.source)
+        self.births.remember(address.source, message.known)
         self.unnamed += message.unnamed
-        if message.unnamed and ask:
-            self._ask(address, arrival)
-        if message.unnamed and not records:
-            raise PayloadError(
-                "no birth message has named these Sparkplug metrics; restart the node, or set "
-                "rebirth = true in [[input]] to let offspan ask for one"
-            )
         return records
 
-    def _remember(self, address: Address, metrics: dict[int | str, _Known]) -> None:
-        key = address.group, address.node
-        devices = self._nodes.pop(key, {})
-        stale = [address.device] if address.device else list(devices)  # a node's devices go with it
-        self._size -= sum(devices.pop(device).size for device in stale if device in devices)
-        size = 2 * MAX_NAME + sum(_ENTRY_BYTES + len(known.name) for known in metrics.values()) // 2
-        devices[address.device] = _Birth(metrics, size)
-        self._nodes[key] = devices
-        self._size += size
-        while self._size > _MAX_KNOWN:
-            oldest = self._nodes.pop(next(iter(self._nodes)))
-            self._size -= sum(birth.size for birth in oldest.values())
+    def _data(self, source: Source, payload: bytes, arrival: float, ask: bool) -> list[Record]:
+        birth = self.births.speaking(source)
+        in_doubt = birth is not None and birth.standing is not Standing.HEARD
+        message = _Message(birth.metrics if birth else {}, is_birth=False)
+        records = message.records(payload)
+        self.unnamed += message.unnamed
+        if ask and (message.unnamed or in_doubt):
+            self._ask(source, arrival)
+        if in_doubt and message.at_odds:
+            self.births.disproved(source)
+            self.unnamed += len(records)
+            raise PayloadError(f"the Sparkplug node's metrics have changed unheard; {_REMEDY}")
+        if message.unnamed and not records:
+            raise PayloadError(f"no birth message has named these Sparkplug metrics; {_REMEDY}")
+        return records
 
-    def _ask(self, address: Address, now: float) -> None:
-        topic = f"{address.group}/NCMD/{address.node}"
+    def _ask(self, source: Source, now: float) -> None:
+        topic = f"{source.group}/NCMD/{source.node}"
         if len(self._asked) >= _MAX_ASKED:
             self._asked = {t: at for t, at in self._asked.items() if abs(now - at) < _ASK_AGAIN}
         recent = topic in self._asked and abs(now - self._asked[topic]) < _ASK_AGAIN
@@ -119,17 +113,23 @@ class Births:
 
 
 class _Message:
-    def __init__(self, known: dict[int | str, _Known], is_birth: bool) -> None:
+    def __init__(self, known: Metrics, is_birth: bool) -> None:
         self.known = known
         self.unnamed = 0
+        self.at_odds = False  # some alias is not used as `known` says
         self._is_birth = is_birth
         self._wire_fields = 0
         self._metrics = 0
 
-    def records(self, payload: bytes) -> Iterator[Record]:
-        numbers, blobs = self._split(payload)
-        for metric in blobs.get(_METRIC, ()):
-            yield from self._metric(metric, "", numbers.get(_PAYLOAD_TIME), 1)
+    def records(self, payload: bytes) -> list[Record]:
+        records: list[Record] = []
+        try:
+            numbers, blobs = self._split(payload)
+            for metric in blobs.get(_METRIC, ()):
+                records += self._metric(metric, "", numbers.get(_PAYLOAD_TIME), 1)
+        except (IndexError, UnicodeError):
+            raise PayloadError("the Sparkplug Protobuf is malformed or cut short") from None
+        return records
 
     def _metric(self, data: bytes, prefix: str, time: int | None, depth: int) -> Iterator[Record]:
         self._metrics += 1
@@ -151,13 +151,18 @@ class _Message:
         elif (value := _value(numbers, known.type)) is not None:
             yield Record([(known.name, value)], time, metadata=_METADATA)
 
-    def _identify(self, numbers: dict[int, int], prefix: str, name: str) -> _Known | None:
+    def _identify(self, numbers: dict[int, int], prefix: str, name: str) -> Metric | None:
+        aliased = self.known.get(numbers.get(_ALIAS, -1))
+        if _ALIAS in numbers and not (
+            aliased and _agrees(aliased, numbers, name and prefix + name)
+        ):
+            self.at_odds = True
         if not name:
-            return self.known.get(numbers.get(_ALIAS, -1))
+            return aliased
         name = prefix + name
         if len(name) > MAX_NAME:
             raise too_long("a Sparkplug metric's name")
-        known = _Known(name, numbers.get(_TYPE, 0))
+        known = Metric(name, numbers.get(_TYPE, 0))
         if self._is_birth:
             self.known[name] = self.known[numbers.get(_ALIAS, name)] = known
         elif not known.type and (name in self.known or _INT in numbers or _LONG in numbers):
@@ -192,6 +197,14 @@ class _Message:
         return numbers, blobs
 
 
+def _agrees(metric: Metric, numbers: dict[int, int], name: str) -> bool:
+    if name not in ("", metric.name) or numbers.get(_TYPE, 0) not in (0, metric.type):
+        return False
+    return not metric.type or all(
+        metric.type in _CARRIES[key] for key in numbers if key in _CARRIES
+    )
+
+
 def _value(numbers: dict[int, int], data_type: int) -> float | None:
     if _DOUBLE in numbers:
         return float(struct.unpack("<d", numbers[_DOUBLE].to_bytes(8, "little"))[0])
@@ -215,7 +228,7 @@ def _varint(data: bytes, position: int) -> tuple[int, int]:
         position += 1
         number |= (byte & 0x7F) << shift
         if byte < 0x80:
-            return number, position
+            return number & 0xFFFF_FFFF_FFFF_FFFF, position
     raise IndexError
 
 

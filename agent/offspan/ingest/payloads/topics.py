@@ -35,7 +35,7 @@ _NOT_READINGS: dict[Format, str] = {
     "victron": r"[RW]/.*|N/[^/]+/settings/.*|.*/Mgmt/.*",
     "homie": r".*/\$.*|.*/set",
     "esphome": r".*/(debug|status|\w*command)|[^/]+/(text_sensor|select)/.*",
-    "sparkplug": r"(?!.*/[ND](BIRTH|DATA)/).*",
+    "sparkplug": r"(?!.*/[ND](BIRTH|DATA|DEATH)/).*",
     "ignore": r".*",
 }
 
