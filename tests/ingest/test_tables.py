@@ -10,7 +10,7 @@ from offspan.ingest.spreadsheet import safe_cell, write_table
 from offspan.ingest.table import Table
 from offspan.ingest.tables import TableOptions, delimited, read_table, sheet
 from tests.ingest.files import CLEAN, READINGS, SAVED, parquet_bytes, workbook_bytes, written
-from tests.ingest.messages import encoded
+from tests.ingest.messages import encoded, values
 
 DAY = 1_617_408_000  # 2021-04-03
 
@@ -85,6 +85,43 @@ def test_an_influxdb_export_names_series_as_line_protocol_does(read):
         f",,1,{span},2021-04-03T00:00:00Z,40,used,disk,sda,pi\n"
     )
     assert list(table.readings()) == [("cpu/pi/idle", 1.5, DAY), ("disk/pi/sda/used", 40, DAY)]
+
+
+@pytest.mark.parametrize(
+    "export",
+    [
+        f'name,tags,time,value,on\npump,"line=1,site=a\\ b",{DAY}000000000,2.5,true\n'
+        f'pump,"line=2,site=a\\ b",{DAY}000000000,3.5,false\n',
+        ",result,table,_time,_measurement,site,line,value,on\n"
+        ",,0,2021-04-03T00:00:00Z,pump,a b,1,2.5,true\n"
+        ",,1,2021-04-03T00:00:00Z,pump,a b,2,3.5,false\n",
+        ",result,table,_time,_value,_field,_measurement,site,line\n"
+        ",,0,2021-04-03T00:00:00Z,2.5,value,pump,a b,1\n"
+        ",,1,2021-04-03T00:00:00Z,3.5,value,pump,a b,2\n"
+        ",,2,2021-04-03T00:00:00Z,true,on,pump,a b,1\n"
+        ",,3,2021-04-03T00:00:00Z,false,on,pump,a b,2\n",
+    ],
+    ids=["version 1", "pivoted", "version 2"],
+)
+def test_influxdb_exports_have_the_names_of_the_live_readings(export, read):
+    lines = "pump,site=a\\ b,line=1 value=2.5,on=t\npump,site=a\\ b,line=2 value=3.5,on=f"
+    live = values("t", lines, 'input = [{topic = "t", name = "{field}"}]')
+    assert len(live) == 4 and {name: value for name, value, _ in read(export).readings()} == live
+
+
+def test_a_home_assistant_thermostat_gives_its_temperatures_and_not_its_modes(read):
+    table = read(
+        "entity_id,state,last_changed,current_temperature,hvac_action\n"
+        "binary_sensor.door,off,2021-04-03T00:00:00.000Z\n"
+        "climate.hall,heat,2021-04-03T00:00:00.000Z,20.5,heating\n"
+        "climate.hall,off,2021-04-03T01:00:00.000Z,20.1,off\n"
+    )
+    assert table.sensors == ["binary_sensor.door", "climate.hall/current_temperature"]
+
+
+def test_grafanas_scaled_units_are_refused_with_the_switch_to_turn_off(read):
+    with pytest.raises(InputError, match=r"line 3: '1\.20 kW'.*Formatted data"):
+        read('\ufeff"Time","Load"\r\n2021-04-03 00:00:00,950 W\r\n2021-04-03 00:01:00,1.20 kW')
 
 
 def test_rows_of_several_devices_with_several_columns_are_kept_apart(read):

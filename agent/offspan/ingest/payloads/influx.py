@@ -24,6 +24,11 @@ def series_name(measurement: str, tags: Mapping[str, str]) -> str:
     return "/".join(filter(None, (measurement, *(tags[key] for key in sorted(tags)))))
 
 
+def tag_values(tags: str) -> list[str]:
+    """Those of `host=a,room=b`, in the order in which a series' name has them."""
+    return [_unescaped(value) for _, value in sorted(_TAG.findall(f",{tags}"))]
+
+
 def records(text: str) -> Iterator[Record]:
     scanner = _Scanner(text)
     while scanner.take(_BETWEEN) and not scanner.done():

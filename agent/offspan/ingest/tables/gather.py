@@ -16,7 +16,7 @@ from offspan.ingest.table import Table
 from offspan.ingest.tables.layout import Layout, find_layout
 from offspan.ingest.tables.numbers import NumberReader, Text
 from offspan.ingest.tables.options import TableOptions
-from offspan.ingest.tables.sheet import Block, tidy
+from offspan.ingest.tables.sheet import Block
 from offspan.ingest.tables.stamps import stamp_cells
 from offspan.ingest.tables.times import TimeColumn
 from offspan.ingest.words import quoted
@@ -104,13 +104,10 @@ class Gatherer:
             labels = list(map("\0".join, zip(*columns, strict=True)))
         distinct = {label: index for index, label in enumerate(dict.fromkeys(labels))}
         index = np.fromiter(map(distinct.__getitem__, labels), np.int32, rows)
-        keys = [tuple(filter(None, map(tidy, label.split("\0")))) for label in distinct]
+        keys = [layout.key(label.split("\0")) for label in distinct]
         series = [self._series.setdefault(key, len(self._series)) for key in keys]
         self._row_series.frombytes(np.array(series, np.int32)[index].tobytes())
-        names = [
-            ["/".join((*key, field) if field else key) for field in layout.values.values()]
-            for key in keys
-        ]
+        names = [[layout.name(key, field) for field in layout.values.values()] for key in keys]
         return np.array([[self._code(name) for name in row] for row in names], np.int32)[index]
 
     def _code(self, name: str) -> int:
@@ -129,15 +126,24 @@ class Gatherer:
                 if self._units.setdefault(codes[row], unit) != unit and codes[row] != _LEFT_OUT:
                     raise InputError(
                         f"line {block.lines[row]}: {quoted(cells[row])} is not in the unit of "
-                        "the values before it; export plain numbers, or --ignore "
+                        "the values before it; export plain numbers (in Grafana, turn off "
+                        "Formatted data), or --ignore "
                         f"{quoted(list(self._codes)[codes[row]])}"
                     )
 
     def _text_sensors(self, counts: Sequence[int]) -> set[int]:
-        """Those with next to no numbers among their text, and rows that name no sensor."""
+        """Those with next to no numbers among their text, and rows that name no sensor.
+
+        A mode such as heat, cool or off is text too, although `off` reads as a number.
+        """
         self._unreadable.pop(_LEFT_OUT, None)
         nameless = {self._codes[""]} if "" in self._codes else set()
-        return nameless | {code for code, n in self._unreadable.items() if n > 4 * counts[code]}
+        wordy = {code: n for code, n in self._unreadable.items() if 4 * n > counts[code]}
+        if not wordy:
+            return nameless
+        sensor = np.frombuffer(self._sensors, np.int32)
+        not_off = set(np.unique(sensor[np.frombuffer(self._values, np.float64) != 0]).tolist())
+        return nameless | {c for c, n in wordy.items() if n > 4 * counts[c] or c not in not_off}
 
     def _sensor_names(self, counts: Sequence[int], text: set[int]) -> list[str]:
         names = [name for name, code in self._codes.items() if code not in text]

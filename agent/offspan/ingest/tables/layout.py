@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from offspan._errors import InputError
 from offspan.ingest.dates import is_time_of_day, parse_written
 from offspan.ingest.naming import matches
+from offspan.ingest.payloads.influx import tag_values
 from offspan.ingest.tables.numbers import is_missing, is_number
 from offspan.ingest.tables.options import TableOptions
 from offspan.ingest.tables.sheet import EPOCH, Block, tidy
@@ -38,6 +39,19 @@ class Layout:
     keys: list[int]  # their cells name the row's sensor or device; none in a wide table
     values: dict[int, str]  # with what each adds to the name
     unused: list[int]  # left out without the user having asked
+    is_influx: bool = False  # series are named as line protocol's are
+    tag_set: int | None = None  # the key whose cells are like host=a,room=b
+
+    def key(self, cells: Sequence[str]) -> tuple[str, ...]:
+        """The parts of a name that these cells of the key columns give."""
+        parts: list[str] = []
+        for column, cell in zip(self.keys, map(tidy, cells), strict=False):
+            parts += tag_values(cell) if column == self.tag_set else [cell]
+        return tuple(filter(None, parts))
+
+    def name(self, key: Sequence[str], field: str) -> str:
+        name = "/".join((*key, field) if field else key)
+        return name.removesuffix("/value") if self.is_influx else name
 
 
 def find_layout(block: Block, options: TableOptions) -> Layout:
@@ -53,6 +67,13 @@ def find_layout(block: Block, options: TableOptions) -> Layout:
     free = [column for column in free if column not in time]
     if "_time" in header and "table" in header:
         return _influx_layout(block, time, keys, free)
+    if (
+        header[:3] == ["name", "tags", "time"]
+        and not keys
+        and _mostly(tag_values, _sample(block, 1))
+    ):
+        fields = {column: header[column] for column in free if column > 1}
+        return Layout(time, [0, 1], fields, [], is_influx=True, tag_set=1)
     unused = [column for column in free if _is_bookkeeping(block, column)]
     free = sorted(set(free) - set(unused))
     keys = keys or _key_columns(block, time, free)
@@ -210,7 +231,25 @@ def _influx_layout(block: Block, time: list[int], keys: list[int], free: list[in
     if "_value" in header:
         values = {header.index("_value"): ""}
     else:
-        values = {column: header[column] for column in free if not _holds_text(block, column)}
+        values = {column: header[column] for column in _pivoted_fields(block, free)}
     rank = {"_measurement": 0, "_field": 2}
     tags = sorted(set(free) - set(values), key=lambda c: (rank.get(header[c], 1), header[c]))
-    return Layout(time, keys or tags, values, [])
+    return Layout(time, keys or tags, values, [], is_influx=True)
+
+
+def _pivoted_fields(block: Block, free: Sequence[int]) -> list[int]:
+    """Text is a tag. So are whole numbers that stay the same in each series, if it takes them."""
+
+    def kinds(*columns: int) -> int:
+        return len(set(zip(*map(block.text, columns), strict=True)))
+
+    table = block.header.index("table")
+    flags = [c for c in free if _mostly(("true", "false").__contains__, _sample(block, c))]
+    tags = [c for c in free if c not in flags and _holds_text(block, c)]
+    for column in sorted(set(free) - set(tags)):
+        steady = _mostly(str.isdigit, _sample(block, column)) and kinds(table, column) == kinds(
+            table
+        )
+        if steady and kinds(*tags, column) > max(1, kinds(*tags)):
+            tags.append(column)
+    return [column for column in free if column not in tags]
