@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from offspan.ingest.decoder import PayloadError
+from offspan.ingest.decoder import Decoder, PayloadError
 from tests.ingest.messages import NOW, SHAPES, THEN, decode, decoder_for, encoded, values
 
 
@@ -58,11 +58,83 @@ def test_one_line_names_the_sender_of_any_other(shape):
         "spBv1.0/STATE/scada",
         "node/sensor/wifi_signal/state",
         "plant/3/rssi",
+        "node/sensor/node_uptime/state",
+        "node/sensor/node_wifi_signal/state",
+        "node/climate/hall/target_temperature/command",
+        "node/climate/hall/fan_mode/state",
+        "node/cover/gate/position/command",
+        "esphome/node/valve/main/command",
+        "node/time/alarm/state",
+        "homie/5/car/engine/speed/$target",
+        "tasmota/plug/cmnd/POWER",
+        "plug/stat/RESULT",
+        "tele/plug/HASS_STATE",
+        "garage/status/sys",
+        "garage/command/switch:0",
+        "shellies/shelly1-AB/relay/0/command",
     ],
 )
 def test_subscribing_to_everything_watches_no_housekeeping(topic):
     assert decode(topic, "5") == []
     assert decode(topic, {"value": 5}) == []
+
+
+@pytest.mark.parametrize(
+    ("topic", "text"),
+    [
+        ("node/sensor/network/state", "guest wifi"),
+        ("node/sensor/note/state", "set x=5"),
+        ("node/cover/gate/state", "opening"),
+        ("homie/boiler/burner/mode", "eco"),
+        ("homie/lamp/led/color", "255,0,0"),
+        ("homie/5/car/engine/run", "PT12H5M46S"),
+        ("rtl_433/pi/devices/Vane/1/wind_dir", "NNE"),
+        ("zigbee2mqtt/valve/system_mode", "heat"),
+    ],
+)
+def test_a_known_senders_text_is_left_out_and_is_no_error(topic, text):
+    decoder = decoder_for()
+    assert decoder.decode(topic, b"5", NOW) == [(topic, 5, NOW)]
+    assert decoder.decode(topic, text.encode(), NOW) == []
+    assert decoder.counters()["ignored_messages"] == 1
+
+
+@pytest.mark.parametrize(
+    "topic",
+    [
+        "node/climate/hall/current_temperature/state",
+        "node/sensor/time/state",
+        "plug/stat/POWER",
+        "shellies/shelly1-AB/relay/0/power",
+        "plant/status/pump",
+    ],
+)
+def test_readings_beside_housekeeping_are_watched(topic):
+    assert values(topic, "5", f'input = [{{topic = "{topic}"}}]') == {topic: 5}
+
+
+def test_a_shelly_under_its_own_prefix_is_read_and_its_replies_are_not():
+    status = {"id": 0, "aenergy": {"total": 6.5, "by_minute": [1, 2, 3]}}
+    assert values("garage/status/switch:0", status) == {"garage/status/switch:0/aenergy/total": 6.5}
+    assert values("me/rpc", {"id": 1, "src": "s", "dst": "me", "result": {"was_on": True}}) == {}
+
+
+def test_chirpstack_3_has_its_readings_in_a_string():
+    uplink = {"devEUI": "AQI=", "rxInfo": [], "objectJSON": '{"level": 0.4}'}
+    assert values("a", uplink) == {"a/level": 0.4}
+    assert values("a", uplink | {"objectJSON": ""}) == {}
+
+
+def test_an_uplink_that_no_formatter_has_decoded_is_pointed_out():
+    heard = []
+    decoder = Decoder([], [], "UTC", on_left_out=lambda *finding: heard.append(finding))
+    assert decoder.decode("a", encoded({"uplink_message": {"frm_payload": "AA=="}}), NOW) == []
+    assert heard == [("a", "", "no readings in the payload")]
+
+
+def test_telegrafs_two_formats_give_the_same_readings():
+    metric = {"name": "m", "tags": {"h": "a"}, "fields": {"value": "idle", "code": "7", "x": 1}}
+    assert decode("t", metric) == decode("t", 'm,h=a value="idle",code="7",x=1i') != []
 
 
 def test_discovery_under_another_prefix_is_not_watched():

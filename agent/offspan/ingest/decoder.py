@@ -7,7 +7,7 @@ from typing import Any
 
 import msgspec
 
-from offspan.ingest.payloads import formats, topics
+from offspan.ingest.payloads import formats, presets, topics
 from offspan.ingest.payloads.births import Births
 from offspan.ingest.payloads.documents import lookup, strict_json, time_key
 from offspan.ingest.payloads.inputs import EPOCH_SIZED, Input, Sensor, SensorRules, Timing
@@ -195,12 +195,15 @@ class Decoder:
                     readings.append((sensor.name, value, time))
                 else:
                     self._refuse(value, sensor, topic)
-        if not readings and unreadable is not None:
+        if not readings and unreadable is not None and route.sender not in presets.SEND_TEXT:
             raise PayloadError(
                 f"{quoted(unreadable)} is not a number or a state; if the topic holds no "
                 'readings, give it format = "ignore"'
             )
-        self._ignored += not readings and missing == self._missing + self._out_of_range
+        if not readings and missing == self._missing + self._out_of_range:
+            self._ignored += 1
+            if not known:
+                self._on_left_out(topic, "", "no readings in the payload")
         return readings
 
     def _sensor(

@@ -17,7 +17,7 @@ _IDENTITY = re.compile(
 _TIME = re.compile("|".join(TIME_NAMES) + r"|.+_timestamp|uptime(_.+)?|millis|timezone|tz")
 _RADIO = re.compile(
     r"(.+_)?(rssi|snr|lqi|rsrp|rsrq)(_dbm?)?|linkquality|link_quality|spreading_factor"
-    r"|wi_?fi_(signal|channel|strength|quality)(_.+)?|signal_strength"
+    r"|(.+_)?wi_?fi_(signal|channel|strength|quality)(_.+)?|signal_strength"
 )
 _RADIO_GROUPS = ("rx_metadata", "rx_info", "tx_info")
 _MAYBE_TIME = re.compile(r"(.+_)?(time|date|ts|at|epoch|updated|created|received|sent)(_[mun]?s)?")

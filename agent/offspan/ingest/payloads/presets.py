@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from offspan.ingest.payloads.documents import fields_of, lookup, stamp_of
+from offspan.ingest.payloads.documents import fields_of, lookup, parse_json, stamp_of
 from offspan.ingest.payloads.influx import series_name
 from offspan.ingest.payloads.records import MAX_FIELDS, VALUE, Record, too_many_fields
 
@@ -64,7 +64,10 @@ def things_stack(document: Document) -> Iterator[Record]:
 
 def chirpstack(document: Document) -> Iterator[Record]:
     stamp = document.get("time") or document.get("publishedAt")
-    yield Record(fields_of(document.get("object")), stamp, "", document)
+    readings, text = document.get("object"), document.get("objectJSON")
+    if isinstance(text, str) and text:  # version 3
+        readings = parse_json(text.encode())
+    yield Record(fields_of(readings), stamp, "", document)
 
 
 def thin_edge(document: Document) -> Iterator[Record]:
@@ -91,7 +94,8 @@ def telegraf(document: Document) -> Iterator[Record]:
         name = metric["name"] if isinstance(metric.get("name"), str) else ""
         labels = {key: value for key, value in tags.items() if isinstance(value, str)}
         known = metric | {"measurement": name} | labels
-        yield Record(fields, metric.get("timestamp"), series_name(name, labels), known)
+        numbers = [(path, value) for path, value in fields if not isinstance(value, str)]
+        yield Record(numbers, metric.get("timestamp"), series_name(name, labels), known)
 
 
 def discovery(document: Document) -> Iterator[Record]:
@@ -110,6 +114,8 @@ PRESETS: dict[str, Preset] = {
     "victron": victron,
     "zigbee2mqtt": zigbee2mqtt,
 }
+# Senders that publish names, modes and the like as bare text on topics just like their numbers'.
+SEND_TEXT = ("esphome", "homie", "rtl_433", "zigbee2mqtt")
 
 
 def recognised(document: Document) -> Preset | None:
@@ -122,7 +128,7 @@ def recognised(document: Document) -> Preset | None:
         return chirpstack
     if "deviceInfo" in document and "deduplicationId" in document:
         return chirpstack
-    if "method" in document and "src" in document:
+    if "src" in document and ("method" in document or {"dst", "result"} <= document.keys()):
         return shelly
     if "model" in document and "mic" in document and isinstance(document["mic"], str):
         return rtl_433
