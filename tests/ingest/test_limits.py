@@ -1,10 +1,11 @@
 import tracemalloc
+from functools import lru_cache
 
 import pytest
 
 from offspan.ingest import decoder as decoder_module
 from offspan.ingest.decoder import PayloadError
-from offspan.ingest.payloads import births
+from offspan.ingest.payloads import births, documents
 from offspan.ingest.payloads.records import MAX_DEPTH, MAX_FIELDS, MAX_NAME, MAX_PAYLOAD
 from tests.ingest.messages import NOW, SPARKPLUG_BIRTH, decoder_for, encoded, values
 
@@ -55,6 +56,7 @@ def test_payloads_at_the_limits_are_read():
 def test_memory_stays_flat_under_ever_new_names(message, monkeypatch):
     monkeypatch.setattr(decoder_module, "_CACHE_BYTES", 30_000)
     monkeypatch.setattr(births, "_MAX_KNOWN", 30_000)
+    monkeypatch.setattr(documents, "_time_rank", lru_cache(64)(documents._time_rank.__wrapped__))
     decoder = decoder_for()
     messages = [(topic, encoded(payload)) for topic, payload in map(message, range(1200))]
     assert decoder.decode(*messages[0], NOW)

@@ -26,7 +26,8 @@ from offspan.ingest.words import MISSING, STATES, quoted
 __all__ = ["Decoder", "PayloadError", "Reading"]
 
 Reading = tuple[str, float, float]  # sensor, value, time
-_Sensors = dict[tuple[str, ...], Sensor | str]  # by identity and path; text says why there is none
+_Fields = dict[str, Sensor | str]  # by path; text says why there is no sensor
+_Sensors = dict[tuple[str, ...], _Fields]  # by identity
 
 _CACHE_BYTES = 32 << 20  # enough for the sensor limit at one topic a sensor, twice over
 _ENTRY_BYTES = 300  # a topic or a field in the cache, without its name
@@ -90,14 +91,13 @@ class Decoder:
                 time = route.input.timing.clock.time(document[route.time_key], arrival, route.stem)
             readings = []
             for sensor in route.plan:
-                path, name, low, high, _, _ = sensor
-                value = document[path]
+                value = raw = document[sensor.path]
                 if type(value) is not float:
                     value = _number(value)
-                    if value is None and path != VALUE and type(document[path]) is str:
+                    if value is None and sensor.path != VALUE and type(raw) is str:
                         continue
-                if low <= value <= high:
-                    readings.append((name, value, time))
+                if sensor.low <= value <= sensor.high:
+                    readings.append((sensor.name, value, time))
                 else:
                     self._refuse(value, sensor, topic)
         except (ValueError, TypeError, RecursionError, msgspec.DecodeError):
@@ -173,12 +173,17 @@ class Decoder:
         missing = self._missing + self._out_of_range
         unreadable = None
         for record in records:
-            identity = route.input.identity(record) if record.fields else ()
+            if not record.fields:
+                continue
+            identity = route.input.identity(record)
+            if (fields := known.get(identity)) is None:
+                self._charge("".join(identity))
+                fields = known[identity] = {}
             timing, time = None, arrival
             for path, raw in record.fields:
-                sensor = known.get((*identity, path))
+                sensor = fields.get(path)
                 if sensor is None:
-                    sensor = known[*identity, path] = self._sensor(route, identity, path, record)
+                    sensor = fields[path] = self._sensor(route, identity, path, record)
                     if isinstance(sensor, str):
                         self._on_left_out(topic, path, sensor)
                 if isinstance(sensor, str):
@@ -234,7 +239,7 @@ def _plan(route: _Route, known: _Sensors, record: Record) -> bool:
         return False
     if key is not None and record.stamp is None and timing.field is None:
         return False
-    sensors = [own for path, _ in record.fields if isinstance(own := known["", path], Sensor)]
+    sensors = [own for path, _ in record.fields if isinstance(own := known[("",)][path], Sensor)]
     if any(sensor.timing is not timing for sensor in sensors):
         return False
     route.keys, route.time_key, route.plan = tuple(document) or _BARE, key, tuple(sensors)
@@ -243,7 +248,7 @@ def _plan(route: _Route, known: _Sensors, record: Record) -> bool:
 
 def _number(raw: Any) -> Any:
     """A float, which is NaN for a missing value; or None if this is no kind of number."""
-    if isinstance(raw, int | float):
+    if isinstance(raw, (int, float)):
         return float(raw) if -1e308 < raw < 1e308 else nan
     if raw is None:
         return nan

@@ -62,10 +62,12 @@ def lookup(document: Any, path: str) -> Any:
     if isinstance(document, dict) and path in document:
         return document[path]
     for key in path.split("/"):
-        if isinstance(document, list) and key.isdecimal() and int(key) < len(document):
+        if isinstance(document, dict):
+            document = document.get(key)
+        elif isinstance(document, list) and key.isdecimal() and int(key) < len(document):
             document = document[int(key)]
         else:
-            document = document.get(key) if isinstance(document, dict) else None
+            return None
     return document
 
 
@@ -154,13 +156,14 @@ class _Walk:
         self, inner: dict[str, Any], prefix: str, out: list[tuple[str, Any]], root: Any, depth: int
     ) -> None:
         self.count(inner, prefix, depth)
-        if depth > 1 and (stamp := self._inner_stamp(inner)) is not None:
+        if self._inner_times and depth > 1 and (stamp := self._inner_stamp(inner)) is not None:
             out = []
             self.records.append(Record(out, stamp, self._device, root, nested=True))
         for key, value in inner.items():
-            if type(value) is dict:
+            kind = type(value)
+            if kind is dict:
                 self.members(value, f"{prefix}{key}/", out, root, depth + 1)
-            elif type(value) is list:
+            elif kind is list:
                 self.items(value, f"{prefix}{key}/", out, root, depth + 1)
             elif key != self._time_field:
                 out.append((prefix + key, value))

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any
+
+import msgspec
 
 from offspan.ingest.payloads import influx, presets, senml
 from offspan.ingest.payloads.cbor import parse_cbor
@@ -16,10 +18,11 @@ _CBOR_ARRAY_OF_MAPS = re.compile(
     rb"(?:\xd9\xd9\xf7)?(?:[\x81-\x97\x9f]|\x98.|\x99..)[\xa1-\xb7\xbf]", re.DOTALL
 )
 _LINE_PROTOCOL = re.compile(r"(?:#.*\n\s*)*+(?:[^\s\\]|\\.)++ (?:[^\s=\\]|\\.)++=")
+_REGULAR = (presets.zigbee2mqtt, presets.thin_edge)
 _PRESENCE = ("online", "offline")
 
 
-class Cut(NamedTuple):
+class Cut(msgspec.Struct, frozen=True):
     records: Iterable[Record]
     regular: Record | None = None  # the only record, if payloads with its keys all read alike
 
@@ -49,7 +52,7 @@ def _from_json(document: Any, sender: Format, time_field: str | None, arrival: f
         return Cut(records_of(document, time_field))
     if sender == "auto":
         preset = presets.recognised(document)
-    if preset and preset not in (presets.zigbee2mqtt, presets.thin_edge):
+    if preset and preset not in _REGULAR:
         return Cut(preset(document))
     records = list(preset(document)) if preset else records_of(document, time_field)
     return Cut(records, records[0])

@@ -25,7 +25,7 @@ class Timing(NamedTuple):
     clock: Clock
 
 
-class Sensor(NamedTuple):
+class Sensor(msgspec.Struct, frozen=True):
     path: str
     name: str
     low: float

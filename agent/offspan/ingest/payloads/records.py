@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
+
+import msgspec
 
 from offspan._errors import InputError
 
@@ -20,7 +22,7 @@ class PayloadError(InputError):
     """A message cannot be read. It is skipped whole, and the next is not affected."""
 
 
-class Record(NamedTuple):
+class Record(msgspec.Struct, frozen=True):
     """Fields that share a time and a device."""
 
     fields: Sequence[tuple[str, Any]]  # path and raw value
