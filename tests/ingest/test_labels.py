@@ -56,3 +56,13 @@ def test_a_list_may_be_empty(read):
 def test_no_label_is_dropped_or_guessed(rows, message, read):
     with pytest.raises(InputError, match=message):
         read(f"start,end\n{rows}\n")
+
+
+def test_a_spreadsheets_day_counts_are_read_with_the_option_that_the_refusal_names(tmp_path):
+    counts, dates = tmp_path / "counts", tmp_path / "dates"
+    counts.write_text("start,end\n44388.25,44390\n44391,44392\n")
+    dates.write_text("start,end\n2021-07-11 06:00,2021-07-13 00:00\n2021-07-14,2021-07-15\n")
+    with pytest.raises(InputError, match="--time-format excel"):
+        read_labels(counts)
+    options = TableOptions("Europe/Berlin", time_format="excel")
+    assert read_labels(counts, options) == read_labels(dates, options)

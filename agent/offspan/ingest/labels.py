@@ -1,5 +1,6 @@
 """A user's list of known incidents: a table of start[, end][, name]."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from offspan._errors import InputError
-from offspan.ingest.dates import parse_written
+from offspan.ingest.dates import ORDERS, parse_written
 from offspan.ingest.tables.files import open_blocks
 from offspan.ingest.tables.layout import holds_times
 from offspan.ingest.tables.options import TableOptions
@@ -18,6 +19,7 @@ from offspan.ingest.words import TIME_NAMES, plain, quoted
 _START_WORDS = {"start", "started", "begin", "from", "onset"}
 _END_WORDS = {"end", "ended", "stop", "finish", "to", "until"}
 _NAME_WORDS = {"name", "label", "incident", "event", "description", "note", "comment"}
+_DAY_COUNT = re.compile(r"\d{5}")  # a spreadsheet's date
 
 
 class Label(NamedTuple):
@@ -29,10 +31,11 @@ class Label(NamedTuple):
 def read_labels(path: Path, options: TableOptions = TableOptions()) -> list[Label]:  # noqa: B008
     """Return the labels in order of their starts.
 
-    Of the options, only the zone and the order of dates carry over from the data's own file.
+    Of the options, only the zone, the encoding and what settles a doubtful date carry over
+    from the data's own file.
     """
-    order = options.time_format if options.time_format in ("dmy", "mdy", "ymd") else None
-    own = TableOptions(options.timezone, time_format=order, encoding=options.encoding)
+    form = options.time_format if options.time_format in (*ORDERS, "excel") else None
+    own = TableOptions(options.timezone, time_format=form, encoding=options.encoding)
     times = TimeColumn(path, own)
     rows: list[tuple[int, str, str, str]] = []
     with open_blocks(path, own) as blocks:
@@ -55,7 +58,8 @@ def _label(row: tuple[int, str, str, str], start: float, end: float) -> Label:
     if end < start:
         raise InputError(f"line {line} ends before it starts; swap or mend its times")
     written = parse_written(end_text)
-    if written and ":" not in end_text and not written.clock and len(end_text.split()) != 2:
+    dated = written and ":" not in end_text and not written.clock and len(end_text.split()) != 2
+    if dated or (_DAY_COUNT.fullmatch(start_text) and _DAY_COUNT.fullmatch(end_text)):
         end += 86_399  # a date alone takes in its whole day
     return Label(start, end, name)
 
