@@ -153,14 +153,14 @@ class SavedBirths(_StateFile):
 
     def consider(self, now: float) -> None:
         """Begin a write if one is due. A node's going is no urgent news, as it may soon be back."""
-        if self._saving:
-            return
         current = self._births.snapshot()
+        if self._saving or (current == self._saved and not self.problem):
+            return
         if self.problem:
             due = now >= self._retry_at
         else:
             urgent = not current.items() <= self._saved.items()
-            due = current != self._saved and self.budget.allows(now, urgent=urgent)
+            due = self.budget.allows(now, urgent=urgent)
         self._remove_if_wrong(current)
         if due:
             self._begin()

@@ -16,7 +16,7 @@ from offspan._errors import InputError, NewerFormat
 from offspan.ingest.payloads.records import MAX_NAME
 
 _VERSION = 1  # the first byte of a saved birth; MessagePack follows
-_MAX_KNOWN = 16 << 20  # bytes, roughly, of remembered births: some 60,000 metrics
+_MAX_KNOWN = 16 << 20  # bytes, roughly, of remembered births: some 50,000 metrics
 _ENTRY_BYTES = 200
 
 
@@ -58,13 +58,14 @@ class _Saved(msgspec.Struct, array_like=True):
 class Births:
     def __init__(self) -> None:
         self._nodes: dict[tuple[str, str], dict[str, Birth]] = {}  # the oldest first
+        self._in_force: dict[Source, bytes] = {}  # the records of all but the dead
         self._size = 0
 
     def speaking(self, source: Source) -> Birth | None:
         """The birth by which to read data that has come from here."""
         birth = self._nodes.get(source[:2], {}).get(source.device)
         if birth and birth.standing is Standing.DEAD:
-            birth.standing = Standing.DOUBTED
+            birth.standing, self._in_force[source] = Standing.DOUBTED, birth.record
         return birth
 
     def remember(
@@ -75,6 +76,7 @@ class Births:
         size = 2 * MAX_NAME + 2 * len(record) + _ENTRY_BYTES * len(metrics) // 2
         devices = self._nodes[source[:2]] = self._nodes.pop(source[:2], {})
         devices[source.device] = Birth(metrics, standing, record, size)
+        self._in_force[source] = record
         self._size += size
         while self._size > _MAX_KNOWN:
             self.forget_node(Source(*next(iter(self._nodes)), ""))
@@ -91,6 +93,7 @@ class Births:
                 self._forget([own])
             else:  # kept, because an old connection's will can come after the new one's birth
                 birth.standing = Standing.DEAD
+                self._in_force.pop(own, None)
 
     def disproved(self, source: Source) -> None:
         """A node numbers its devices' metrics along with its own, so all that are in doubt go."""
@@ -99,12 +102,7 @@ class Births:
 
     def snapshot(self) -> dict[Source, bytes]:
         """A record for each birth that is still in force. Equal births give equal records."""
-        return {
-            Source(*node, device): birth.record
-            for node, devices in self._nodes.items()
-            for device, birth in devices.items()
-            if birth.standing is not Standing.DEAD
-        }
+        return self._in_force.copy()
 
     def restore(self, records: Iterable[bytes]) -> None:
         """Raises InputError at the first damaged record, and keeps those before it."""
@@ -119,6 +117,7 @@ class Births:
         for source in sources:
             devices = self._nodes.get(source[:2], {})
             if birth := devices.pop(source.device, None):
+                self._in_force.pop(source, None)
                 self._size -= birth.size
                 if not devices:
                     del self._nodes[source[:2]]
