@@ -31,10 +31,15 @@ def batches_of(table: Table, step: float | None = None, zone: str | None = None)
 
 
 def offer_of(
-    file: bytes | None, sequence: int, *, key: PrivateKey = KEY, target: Target | None = None
+    file: bytes | None,
+    sequence: int,
+    *,
+    key: PrivateKey = KEY,
+    target: Target | None = None,
+    force: bool = False,
 ) -> bytes:
     content = None if file is None else Content.of(file)
-    return Manifest(target or Target("gw"), sequence, content).sign(key)
+    return Manifest(target or Target("gw"), sequence, content, force).sign(key)
 
 
 def chunk_of(file: bytes, number: int, model: str | None = None) -> bytes:

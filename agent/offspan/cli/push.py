@@ -19,6 +19,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 @click.option("--to", metavar="ID", help="The gateway.")
 @click.option("--group", metavar="NAME", help="Or every gateway of this group.")
 @click.option("--rollback", is_flag=True, help="In place of MODEL: return to the previous one.")
+@click.option("--force", is_flag=True, help="Keep MODEL even if it alarms on nearly everything.")
 @click.option(
     "--timeout",
     type=click.FloatRange(min=0, min_open=True),
@@ -34,6 +35,7 @@ def command(
     to: str | None,
     group: str | None,
     rollback: bool,
+    force: bool,
     timeout: float,
     broker: "Broker",
 ) -> None:
@@ -48,13 +50,15 @@ def command(
 
     if (model is None) != rollback:
         raise click.UsageError("Give either MODEL or --rollback.")
+    if force and rollback:
+        raise click.UsageError("--force goes with MODEL; a roll-back needs none.")
     if (to is None) == (group is None):
         raise click.UsageError("Give either --to or --group.")
     name = check_level(to or "") if group is None else check_level(group, "group")
     target, signer = Target(name, group=group is not None), PrivateKey.load(key)
     file = read_model(model) if model else None
     with Link(broker) as link, progress() as show:
-        outcomes = sorted(Push(link, signer, target, file).run(timeout, show))
+        outcomes = sorted(Push(link, signer, target, file, force=force).run(timeout, show))
     failures = [outcome.message for outcome in outcomes if not outcome.succeeded]
     for outcome in outcomes:
         if outcome.succeeded or target.group:

@@ -69,10 +69,11 @@ class Content(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         return len(data) == length and hashlib.sha256(data).digest() == signed
 
 
-class Manifest(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+class Manifest(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
     target: Target
     sequence: Annotated[int, msgspec.Meta(ge=1, le=2**53)]  # exact in any JSON reader
     content: Content | None  # None orders a roll-back
+    force: bool = False  # keep the model however much it alarms
 
     def sign(self, key: PrivateKey) -> bytes:
         return sign_offer(msgspec.json.encode(self), key)

@@ -4,11 +4,13 @@ import logging
 from typing import TYPE_CHECKING, Any
 
 from offspan._errors import InputError
+from offspan.gateway.fleet import trial
 from offspan.gateway.fleet.store import ModelStore
-from offspan.gateway.fleet.trial import FEWEST_SLOTS, MOST_SLOTS, RecentSlots, Trial
+from offspan.gateway.fleet.trial import FEWEST_SLOTS, MOST_SLOTS, FirstProbation, Tally, Trial
 from offspan.gateway.service import Host
 
 if TYPE_CHECKING:
+    from offspan.engine.slots import Slot
     from offspan.model.model import Model
 
 log = logging.getLogger(__name__)
@@ -20,11 +22,13 @@ class Lineup:
     def __init__(self, host: Host, store: ModelStore) -> None:
         self._host, self._store = host, store
         self._configured = self._running = _id_of(host.engine.model)
-        self._recent = RecentSlots()
+        self._recent = trial.RecentSlots()
         self._swapped_at = 0  # in `self._recent.count`
+        self._head_start_ends = 0  # series detectors that a bad model began alarm after it is gone
         self._next_review = FEWEST_SLOTS
         self._review: Trial | None = None
-        host.engine.on_slot(self._recent.add)
+        self._first: FirstProbation | None = None
+        host.engine.on_slot(self._slot_closed)
 
     def start(self) -> None:
         """The operator's latest act wins: a pushed model, unless --model has changed since."""
@@ -45,18 +49,26 @@ class Lineup:
         """A reload of the configuration may have put another model in."""
         if (running := _id_of(self._host.engine.model)) != self._running:
             self._configured = self._running = running
-            self._review = None
+            self._review = self._first = None
             self._give_way()
 
-    def try_out(self, model: "Model") -> Trial:
-        return Trial(model, lambda: self._host.engine.model, self._recent.since(0))
+    def try_out(self, model: "Model", *, force: bool) -> Trial:
+        engine, slots = self._host.engine, self._recent.since(0)
+        if force:
+            return Trial(model, trial.forced(model, slots))
+        if engine.model is None:
+            return Trial(model, trial.against_series(model, slots, trial.in_alarm(engine)))
+        return Trial(model, trial.against_model(model, lambda: engine.model, slots))
 
-    def confirm(self, model: "Model", **outcome: Any) -> None:
+    def confirm(self, model: "Model", *, force: bool, **outcome: Any) -> None:
         """Make the running model the pushed one, wherever it came from."""
         self._store.keep(model)
-        self._store.record(current=model.id, configured=self._configured, **outcome)
+        watched = self._store.ledger.on_probation and not force
+        self._store.record(
+            current=model.id, on_probation=watched, configured=self._configured, **outcome
+        )
 
-    def install(self, model: "Model", **outcome: Any) -> None:
+    def install(self, model: "Model", probation: Tally | None, **outcome: Any) -> None:
         """Swap in the model of the finished transfer."""
         if old := self._host.engine.model:
             self._store.keep(old)
@@ -65,11 +77,11 @@ class Lineup:
             current=model.id,
             previous=_id_of(old),
             has_previous=True,
-            on_probation=old is not None,
+            on_probation=probation is not None,
             configured=self._configured,
             **outcome,
         )
-        self._use(model)
+        self._use(model, probation)
 
     def roll_back(self, **outcome: Any) -> None:
         """Return to the previous model. Raises InputError if there is none."""
@@ -91,6 +103,15 @@ class Lineup:
         """Watch a new model through its first slots. Returns the reason if it must go."""
         if not self._store.ledger.on_probation:
             return None
+        return self._review_first(self._first) if self._first else self._review_against_previous()
+
+    def _review_first(self, probation: FirstProbation) -> str | None:
+        if probation.verdict and probation.verdict.passed:
+            self._first = None
+            self._store.record_if_possible(on_probation=False)
+        return probation.verdict.reason if probation.verdict else None
+
+    def _review_against_previous(self) -> str | None:
         slots, model = self._recent.count - self._swapped_at, self._host.engine.model
         if self._review:
             if (verdict := self._review.advance()) is None:
@@ -103,8 +124,17 @@ class Lineup:
         elif slots >= self._next_review:
             self._next_review = slots + FEWEST_SLOTS
             if model:
-                self._review = Trial(model, self._previous, self._recent.since(self._swapped_at))
+                since = self._recent.since(self._swapped_at)
+                self._review = Trial(model, trial.against_model(model, self._previous, since))
         return None
+
+    def _slot_closed(self, slot: "Slot") -> None:
+        engine = self._host.engine
+        alarmed = trial.in_alarm(engine)
+        on_their_own = engine.model is None and self._recent.count >= self._head_start_ends
+        self._recent.add(slot, alarmed and on_their_own)
+        if self._first:
+            self._first.add(slot, alarmed)
 
     def _give_way(self) -> None:
         if pushed := self._store.ledger.current:
@@ -128,10 +158,14 @@ class Lineup:
                 current=None, previous=None, has_previous=False, on_probation=False, **outcome
             )
 
-    def _use(self, model: "Model | None") -> None:
+    def _use(self, model: "Model | None", tally: Tally | None = None) -> None:
         self._host.use_model(model)
         self._running = _id_of(model)
         self._swapped_at, self._next_review, self._review = self._recent.count, FEWEST_SLOTS, None
+        self._head_start_ends = self._recent.count + MOST_SLOTS
+        ledger, self._first = self._store.ledger, None
+        if model and ledger.on_probation and ledger.previous is None:
+            self._first = FirstProbation(model, tally or Tally())
 
 
 def _id_of(model: "Model | None") -> str | None:

@@ -39,6 +39,7 @@ class Updater:
         self._store = ModelStore(host.state_folder / "models")
         self._transfer: Transfer | None = None
         self._trial: Trial | None = None
+        self._force = False  # of the offer in hand
         self._now = 0.0
         self._refused_offers = self._bad_chunks = 0
         self._last_refusal: Refusal | None = None
@@ -102,7 +103,7 @@ class Updater:
                     self._store.salvage(manifest.content.id)
                 self._accept(offer, manifest)
             elif manifest.content and ledger.state in ("receiving", "trying"):
-                self._fetch(manifest.content)
+                self._fetch(manifest.content, force=manifest.force)
         except (InputError, OSError) as error:
             if self._store.ledger.state in ("receiving", "trying"):
                 self._give_up(error)
@@ -160,16 +161,19 @@ class Updater:
                 log.info("rolled back by signed order")
             elif running and running.id == content.id:
                 self._store.discard_incoming()
-                self._lineup.confirm(running, state="running", reason=None, **accepted)
+                self._lineup.confirm(
+                    running, force=manifest.force, state="running", reason=None, **accepted
+                )
             else:
                 self._store.record(state="receiving", reason=None, **accepted)
-                self._fetch(content)
+                self._fetch(content, force=manifest.force)
         except (InputError, OSError):
             self._store.record_if_possible(state="refused", **accepted)  # the number is used up
             raise
         self._host.status_changed()
 
-    def _fetch(self, content: Content) -> None:
+    def _fetch(self, content: Content, *, force: bool) -> None:
+        self._force = force
         self._transfer = transfer = Transfer(content, self._store.incoming, self._now)
         log.info(
             "receiving model %s: %d of %d chunks on disk",
@@ -206,7 +210,7 @@ class Updater:
         model = Model.from_bytes(transfer.finish())
         if model.id != transfer.content.id:
             raise RefusedUpdate("the model's hash is not the one that was signed")
-        self._trial = self._lineup.try_out(model)
+        self._trial = self._lineup.try_out(model, force=self._force)
         self._host.status_changed()
 
     def _advance_trial(self, trial: Trial) -> None:
@@ -215,7 +219,7 @@ class Updater:
         if not verdict.passed:
             raise RefusedUpdate(verdict.reason)
         self._stop_work()
-        self._lineup.install(trial.model, state="running", reason=verdict.reason)
+        self._lineup.install(trial.model, verdict.probation, state="running", reason=verdict.reason)
         log.info("running pushed model %s", trial.model.id[:12])
         self._host.status_changed()
 

@@ -38,9 +38,17 @@ def read_model(path: Path) -> bytes:
 
 
 class Push:
-    def __init__(self, link: Link, key: PrivateKey, target: Target, file: bytes | None) -> None:
+    def __init__(
+        self,
+        link: Link,
+        key: PrivateKey,
+        target: Target,
+        file: bytes | None,
+        *,
+        force: bool = False,
+    ) -> None:
         """With no `file`, the update is an order to roll back."""
-        self._link, self._key, self._target = link, key, target
+        self._link, self._key, self._target, self._force = link, key, target, force
         self._content = None if file is None else Content.of(file)
         self._read = reader_of(file or b"")
         self._courier = Courier(self._publish)
@@ -88,7 +96,7 @@ class Push:
             self._courier.deliver(gateway, parcel)
 
     def _sign(self, *reported: int) -> Parcel:
-        manifest = Manifest(self._target, next_sequence(*reported), self._content)
+        manifest = Manifest(self._target, next_sequence(*reported), self._content, self._force)
         return Parcel.sign(manifest, self._key, self._read)
 
     def _publish(self, topic: str, payload: bytes) -> bool:
