@@ -44,11 +44,22 @@ def generate(rows: int, rank: int, folder: Path) -> None:
         shutil.copytree(draft, folder, dirs_exist_ok=True)
 
 
-def _require_memory(rows: int, rank: int) -> None:
+def fits_in_memory(rows: int, rank: int) -> bool:
+    return _bytes_to_generate(rows, rank) <= _installed_bytes() / 2
+
+
+def _bytes_to_generate(rows: int, rank: int) -> int:
     # CVXPYgen holds its map from parameters to the 2 x rows constraints as a dense matrix.
-    needed = 2 * 8 * (rows * (rank + 1)) ** 2
-    installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    if needed > installed / 2:
+    return 2 * 8 * (rows * (rank + 1)) ** 2
+
+
+def _installed_bytes() -> int:
+    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+
+
+def _require_memory(rows: int, rank: int) -> None:
+    if not fits_in_memory(rows, rank):
+        needed = _bytes_to_generate(rows, rank)
         raise InputError(
             f"generating {rows} rows at rank {rank} needs {needed / 1e9:.1f} GB, over half of this "
             "machine's memory; use a larger machine, a lower rank or the built-in solver"

@@ -5,10 +5,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 from offspan._errors import InputError
+from offspan.cli import codegen
 from offspan.detect.distance import BuiltInSolver
 from offspan.detect.generated import LIBRARY, GeneratedSolver
+from offspan.detect.subsample import lp_rows
 from offspan.model.model import Model
 from offspan.server.training import train
 from offspan_codegen.compiler import build
@@ -18,9 +21,23 @@ from tests.sites import generated_site
 ARM64 = "aarch64-linux-gnu-gcc"
 
 
-def test_the_command_prints_a_library_of_the_models_shape(generated):
+def test_the_command_prints_a_library_for_the_models_sample_size_and_rank(generated):
     assert generated.library == generated.folder / LIBRARY
-    assert GeneratedSolver(generated.folder).shape == Model.load(generated.model).lp_shape
+    model = Model.load(generated.model)
+    rows, rank = GeneratedSolver(generated.folder).shape
+    assert (rows, rank) == (lp_rows(model.rank, model.sample_size), model.rank)
+    assert rows > model.lp_shape[0]  # so a site can gain sensors
+
+
+def test_short_of_memory_it_generates_only_the_rows_that_the_model_has(
+    generated, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("offspan_codegen.sources._installed_bytes", lambda: 20_000_000)
+    done = CliRunner().invoke(
+        codegen.command, [str(generated.model), "-o", str(tmp_path), "--no-build"]
+    )
+    assert done.exit_code == 0 and "more sensors will need a rebuild" in done.stderr
+    assert f"up to {Model.load(generated.model).lp_shape[0]} rows" in done.stderr
 
 
 def test_the_folder_carries_its_licences_and_no_gpl_code(generated):

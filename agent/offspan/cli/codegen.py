@@ -22,13 +22,19 @@ def command(model: Path, output: Path, no_build: bool) -> None:
     Prints the path to give as `solver` in the config's [detect] table. The built-in solver is
     much faster and needs none of this: choose a generated one for an independent method.
     """
+    from offspan.detect.subsample import lp_rows
     from offspan.model.model import Model
     from offspan_codegen.compiler import build
-    from offspan_codegen.sources import generate
+    from offspan_codegen.sources import fits_in_memory, generate
 
-    rows, rank = Model.load(model).lp_shape
+    loaded = Model.load(model)
+    own_rows, rank = loaded.lp_shape
     if rank == 0:
         raise InputError(f"{model} has no subspace to test against, so it needs no solver")
+    rows = lp_rows(rank, loaded.sample_size)  # enough for any number of sensors
+    if own_rows < rows and not fits_in_memory(rows, rank):
+        click.echo(f"Too little memory for {rows} rows: more sensors will need a rebuild", err=True)
+        rows = own_rows
     click.echo(f"Generating a solver for up to {rows} rows at rank {rank}", err=True)
     generate(rows, rank, output)
     if not no_build:
