@@ -110,11 +110,12 @@ def test_a_model_from_elsewhere_is_left_alone(broker, start_server, connect):
     ("flags", "complaint"),
     [
         (["--refresh", "soon"], "no length of time"),
+        (["--quota-mb", "nan"], "positive number"),
         (["--model", "north.model"], "ID=FILE"),
         (["--share", "city=north"], "give --key"),
         (["--export", "north"], "go together"),
     ],
 )
-def test_a_mistake_gets_one_line(tmp_path, flags, complaint):
-    done = offspan("serve", "--state", tmp_path, *flags)
+def test_a_mistake_gets_one_line(broker, tmp_path, flags, complaint):
+    done = offspan("serve", "--state", tmp_path, "--broker", broker.url, *flags)
     assert done.returncode and complaint in done.stderr and len(done.stderr.splitlines()) == 1

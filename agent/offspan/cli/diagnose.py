@@ -9,6 +9,7 @@ import click
 
 from offspan._errors import InputError
 from offspan.cli._durations import seconds
+from offspan.cli._numbers import positive
 from offspan.cli._outputs import check_outputs
 from offspan.cli._progress import progress
 from offspan.cli._table_options import table_options
@@ -18,12 +19,6 @@ if TYPE_CHECKING:
     from offspan.ingest.tables import TableOptions
 
 _OUTPUT = click.Path(dir_okay=False, path_type=Path)
-
-
-def _positive(_: click.Context, __: click.Parameter, value: float | None) -> float | None:
-    if value is not None and not 0 < value < math.inf:
-        raise click.BadParameter("give a positive number.")
-    return value
 
 
 @click.command()
@@ -40,7 +35,7 @@ def _positive(_: click.Context, __: click.Parameter, value: float | None) -> flo
 @click.option("--report", type=_OUTPUT, metavar="OUT.html", help="Write a page with charts.")
 @click.option("--step", callback=seconds, metavar="TIME", help="A slot's length, such as 5min.")
 @click.option("--delay", type=click.IntRange(min=1), metavar="SLOTS", help="HT-RPCA's delay.")
-@click.option("--gamma", type=float, callback=_positive, help="HT-RPCA's weight on anomalies.")
+@click.option("--gamma", type=float, callback=positive, help="HT-RPCA's weight on anomalies.")
 @table_options
 def command(
     data: Path,

@@ -5,6 +5,7 @@ import click
 
 from offspan._errors import InputError
 from offspan.cli._broker_options import broker_options
+from offspan.cli._numbers import positive
 from offspan.cli._progress import progress
 
 if TYPE_CHECKING:
@@ -22,7 +23,8 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 @click.option("--force", is_flag=True, help="Keep MODEL even if it alarms on nearly everything.")
 @click.option(
     "--timeout",
-    type=click.FloatRange(min=0, min_open=True),
+    type=float,
+    callback=positive,
     default=30,
     show_default=True,
     metavar="SECONDS",

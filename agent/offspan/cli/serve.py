@@ -10,6 +10,7 @@ import click
 from offspan._errors import InputError
 from offspan.cli._broker_options import broker_flags
 from offspan.cli._durations import seconds
+from offspan.cli._numbers import positive
 from offspan.cli._outputs import check_outputs
 
 _Command = Callable[..., Any]
@@ -65,6 +66,7 @@ def _duration_option(name: str, default: str, text: str) -> Callable[[_Command],
 @click.option(
     "--quota-mb",
     type=click.FloatRange(min=1),
+    callback=positive,
     default=1000,
     show_default=True,
     metavar="MB",
