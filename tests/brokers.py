@@ -1,15 +1,18 @@
 """Brokers, clients and daemons for tests and benchmarks. All stay on loopback."""
 
+import errno
 import getpass
 import json
 import os
+import secrets
 import shutil
 import signal
 import socket
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeVar
 
@@ -17,11 +20,12 @@ from paho.mqtt import client as paho
 from paho.mqtt.enums import CallbackAPIVersion
 
 from offspan._mqtt import Broker, BrokerConfig, matches
-from offspan.server.demo.broker import EmbeddedBroker, free_port
+from offspan.server.demo.broker import EmbeddedBroker
 
 MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ.get('PATH')}:/usr/sbin:/usr/local/sbin")
 PATIENCE = 90.0  # seconds; only a failing test waits this long
 T = TypeVar("T")
+_PORTS = range(20_000, 32_000)  # below those that the kernel hands out by itself
 
 
 def eventually(
@@ -35,6 +39,27 @@ def eventually(
     return result
 
 
+@contextmanager
+def reserved_port() -> Iterator[int]:
+    """A TCP port that stays ours while nothing listens on it, as when a broker is stopped.
+
+    Holding the UDP port of the same number keeps other test processes off it.
+    """
+    while True:
+        address = ("127.0.0.1", secrets.choice(_PORTS))
+        with socket.socket(type=socket.SOCK_DGRAM) as claim:
+            try:
+                claim.bind(address)
+                with socket.socket() as probe:
+                    probe.bind(address)
+            except OSError as error:
+                if error.errno != errno.EADDRINUSE:
+                    raise
+                continue
+            yield address[1]
+            return
+
+
 class LocalBroker:
     """Mosquitto, or amqtt where it is absent. It keeps its port from one start to the next.
 
@@ -45,7 +70,8 @@ class LocalBroker:
         self, folder: Path, *lines: str, embedded: bool = False, persistence: bool = False
     ) -> None:
         self.folder = folder
-        self.port = free_port()
+        self._ports = ExitStack()
+        self.port = self._ports.enter_context(reserved_port())
         self.url = f"mqtt://127.0.0.1:{self.port}"
         self.lines = list(lines)
         if persistence:
@@ -59,7 +85,8 @@ class LocalBroker:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.stop()
+        with self._ports:
+            self.stop()
 
     @property
     def address(self) -> Broker:
@@ -77,7 +104,7 @@ class LocalBroker:
             return
         lines = [f"user {getpass.getuser()}", f"listener {self.port} 127.0.0.1", *self.lines]
         if "protocol websockets" in lines:  # Mosquitto 2.0 will not start with that alone
-            lines.append(f"listener {free_port()} 127.0.0.1")
+            lines.append(f"listener {self._ports.enter_context(reserved_port())} 127.0.0.1")
         defaults = {"allow_anonymous": "true", "max_queued_messages": "1000000"}
         defaults |= {"set_tcp_nodelay": "true"}
         given = {line.split()[0] for line in lines}

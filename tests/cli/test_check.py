@@ -11,6 +11,17 @@ from tests.ingest.messages import SHAPES
 from tests.sites import small_model
 
 CHECK = [sys.executable, "-m", "offspan", "check"]
+# Holds `check` between subscribing and starting its timer, so that no machine is too slow for it.
+HELD = """
+import sys, click
+from offspan.cli import main
+def echo(text, show=click.echo, **options):
+    show(text, **options)
+    if text.startswith("Listening to"):
+        sys.stdin.read()
+click.echo = echo
+sys.exit(main())
+"""
 
 
 @pytest.fixture
@@ -19,18 +30,15 @@ def check(broker, connect, tmp_path, cleanup):
 
     def run(messages, *flags, config=""):
         (tmp_path / "offspan.toml").write_text(config)
-        command = [*CHECK, "--broker", broker.url, "--config", tmp_path / "offspan.toml", *flags]
+        command = [sys.executable, "-c", HELD, "check", "--broker", broker.url, *flags]
+        command += ["--config", tmp_path / "offspan.toml"]
         command += ["--state", tmp_path / "state", "--seconds", "3"]
         client = connect(broker)
-        process = cleanup.enter_context(
-            subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
-        )
+        pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+        process = cleanup.enter_context(subprocess.Popen(command, text=True, **pipes))
         assert any(line.startswith("Listening to") for line in process.stderr)
-        process.send_signal(signal.SIGSTOP)  # so that a busy machine cannot make it miss them
-        try:
-            client.publish_all(messages)
-        finally:
-            process.send_signal(signal.SIGCONT)
+        client.publish_all(messages)
+        process.stdin.close()
         output = process.stdout.read()
         assert process.wait() == 0
         assert not (tmp_path / "state").exists()

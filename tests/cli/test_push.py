@@ -12,10 +12,9 @@ from offspan.model.manifest import Content, Target
 from offspan.server.fleet import courier, push
 from tests.brokers import eventually
 from tests.fleets import KEY, STRANGER, offer_of, offspan
+from tests.gateway.rig import QUICK, STATUS, counted, status_where
 from tests.models import jumpy_model, model_of_size, sibling
 from tests.sites import generated_site
-
-STATUS = "offspan/gw/status"
 
 
 @pytest.fixture
@@ -64,17 +63,20 @@ def test_models_are_pushed_refused_and_rolled_back_with_no_reading_lost(
     assert (second.returncode, rollback.returncode) == (0, 0)
     assert (foreign.returncode, foreign.stdout) == (1, "")
     assert "does not trust" in foreign.stderr.splitlines()[-1]
-    assert client.wait_for(STATUS, lambda s: s["counters"]["readings"] == sent)
-    assert client.json(STATUS)[-1]["model"] == sibling(1).id
+    counted(client, readings=sent)
+    assert (
+        status_where(client, lambda s: s["update"]["state"] == "rolled-back")["model"]
+        == sibling(1).id
+    )
 
 
 def test_a_first_model_that_cries_wolf_is_refused_unless_forced(
     broker, start_daemon, connect, keys, saved
 ):
-    start_daemon(broker, "--trust", keys[1], config="status_interval = 0.1")
+    start_daemon(broker, "--trust", keys[1], config=QUICK)
     client, readings = connect(broker, STATUS), list(generated_site(days=7).readings())
     client.publish_all((name, {"time": time, "value": value}) for name, value, time in readings)
-    client.wait_for(STATUS, lambda status: status["counters"]["readings"] == len(readings))
+    counted(client, readings=len(readings))
     command = ("push", saved(jumpy_model()), "--key", keys[0], "--to", "gw", "--broker", broker.url)
     refused = offspan(*command)
     assert refused.returncode == 1 and "--force" in refused.stderr.splitlines()[-1]

@@ -25,9 +25,9 @@ from tests.mqtt.logins import PASSWORD, with_login, with_subscriptions_only_to
 
 @pytest.mark.parametrize("crash", [False, True])
 def test_a_restart_needs_no_warm_up_and_repeats_no_incident(daemon, client, crash):
-    client.publish_all(readings(0, 400))
-    status_where(client, lambda status: status["counters"]["checkpoints"])
-    client.publish_all(readings(400, 5, level=90))
+    client.publish_all(readings(0, 100))  # the warm-up, so that the checkpoint holds just these
+    counted(client, checkpoints=1)
+    client.publish_all(calm_then_fault()[100:])
     raised = client.wait_for(ALERTS)
     counted(client, readings=405, outbox=0)
     daemon.kill() if crash else daemon.stop()

@@ -105,7 +105,7 @@ def test_what_the_broker_drops_shows_in_the_status(start_broker, connect, start_
     daemon.start()
     kept = status_where(client, lambda s: s["online"] and s["counters"]["messages"])["counters"]
     client.publish_all(readings(300, 1))
-    counters = status_where(client, lambda s: s["counters"]["dropped_by_broker"])["counters"]
+    counters = status_where(client, lambda s: s["counters"].get("dropped_by_broker"))["counters"]
     assert kept["messages"] < 300
     assert counters["messages"] + counters["dropped_by_broker"] == 301
 

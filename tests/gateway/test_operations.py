@@ -13,8 +13,7 @@ import jinja2
 import pytest
 
 from offspan.gateway.logs import Throttle, log_to_stderr
-from offspan.server.demo.broker import free_port
-from tests.brokers import PATIENCE, eventually
+from tests.brokers import PATIENCE, eventually, reserved_port
 from tests.gateway.rig import (
     ALERTS,
     QUICK,
@@ -37,8 +36,8 @@ def get(port, path):
         connection.close()
 
 
-def test_metrics_and_health_follow_the_daemon(broker, client, start_daemon):
-    port = free_port()
+def test_metrics_and_health_follow_the_daemon(broker, client, cleanup, start_daemon):
+    port = cleanup.enter_context(reserved_port())
     start_daemon(broker, config=f"{QUICK}[metrics]\nport = {port}")
     client.publish_all(readings(0, 7))
     eventually(lambda: "\noffspan_readings_total 7\n" in get(port, "/metrics")[1])

@@ -14,6 +14,7 @@ import pytest
 from offspan._errors import InputError
 from offspan.server import factorize
 from offspan.server.cluster import Cluster
+from tests.brokers import eventually
 
 distributed = pytest.importorskip("distributed")
 
@@ -44,9 +45,9 @@ class Dask:
         options = ["--no-nanny", "--nthreads", "1", "--death-timeout", "60", "--no-dashboard"]
         options += ["--dashboard-address", "127.0.0.1:0", "--local-directory", self.folder]
         with distributed.Client(self.address, timeout=120) as client:
-            wanted = len(client.nthreads()) + count
+            before = set(client.nthreads())  # may still list one that a test has killed
             workers = [self.start("dask_worker", self.address, *options) for _ in range(count)]
-            client.wait_for_workers(wanted, 120)
+            eventually(lambda: len(set(client.nthreads()) - before) == count, timeout=120)
         return workers
 
 

@@ -53,7 +53,9 @@ def endure(folder, readings):
                     link.send(*message)
             link.drain()
             behind = first * SENSORS  # the broker never holds more than two stretches
-            status_where(operator, lambda s, least=behind: s["counters"]["readings"] >= least)
+            status_where(
+                operator, lambda s, least=behind: s["counters"].get("readings", 0) >= least
+            )
             resident.append(figures(pid, "status")["VmRSS"] * 1024 / 1e6)
         counters = counted(operator, readings=readings)
         after = figures(pid, "io")

@@ -77,8 +77,8 @@ class Site:
         Outbox(self.daemon.state / "outbox.db", 1).close()
         with self.outbox() as database:
             database.executescript(AUDIT)
-        publisher = stack.enter_context(closing(Client(self.brokers[0].port)))
-        self.plant = Plant(publisher, seed, stamped=not uplink)
+        self.publisher = stack.enter_context(closing(Client(self.brokers[0].port)))
+        self.plant = Plant(self.publisher, seed, stamped=not uplink)
         stack.callback(self.plant.finished.set)
         self.logs = ""
 
@@ -124,6 +124,13 @@ class Site:
         eventually(lambda: len(self.operator.messages) > seen + 1, lambda: self.daemon.log)
         status_where(self.operator, lambda status: status["health"]["ok"])
 
+    def finish(self):
+        """Stop the plant, and wait for a status that is later than every fault and reading."""
+        self.plant.finished.set()
+        self.plant.join()
+        self.publisher.publish("plant", "{the end")
+        counted(self.operator, bad_payloads=1, outbox=0)
+
 
 FAULTS = (Site.kill, Site.broker_restart, Site.link_cut, Site.kill_while_cut, Site.clock_step)
 
@@ -143,8 +150,7 @@ def soak(folder, count, seed, *, uplink):
                 site.settle()
             site.linger(0.5)
         site.settle()
-        site.plant.finished.set()
-        counted(site.operator, outbox=0)
+        site.finish()
         site.daemon.stop()
         status_where(site.operator, lambda status: status["health"]["problems"] == ["stopped"])
         with site.outbox() as database:

@@ -1,6 +1,4 @@
-import os
 import signal
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 
@@ -19,7 +17,6 @@ from offspan.server.fleet.trainer import Schedule
 from offspan.server.fleet.workshop import Workshop
 from offspan.server.history import Extent
 from offspan.server.training import model_error
-from tests.brokers import eventually
 from tests.fleets import batches_of
 from tests.server.test_cluster import Dask
 from tests.sites import generated_site, small_model
@@ -68,11 +65,12 @@ def test_history_that_cannot_be_learned_from_gives_a_note_and_no_model():
 
 
 def test_a_training_process_that_dies_costs_only_its_own_site():
-    shop, job = Workshop(), job_of(tiny_site())
-    with ThreadPoolExecutor(1) as pool:
-        lessons = pool.submit(shop.run, [job_of(generated_site()), job])
-        os.kill(eventually(lambda: shop._child).pid, signal.SIGKILL)
-        dead, alive = lessons.result()
+    class Fatal:
+        def __reduce__(self):  # kills the process that receives it
+            return signal.raise_signal, (signal.SIGKILL,)
+
+    job = job_of(tiny_site())
+    dead, alive = Workshop().run([replace(job, batches=[Fatal()]), job])
     assert dead.model is None and "died" in dead.note
     assert alive.model == learn(job).model
 

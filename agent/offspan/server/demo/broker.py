@@ -12,9 +12,10 @@ from typing import Self
 from offspan._errors import InputError
 
 _READY = b"ready\n"
+_ATTEMPTS = 3  # another program can take a free port before the child has it
 
 
-def free_port() -> int:
+def _free_port() -> int:
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port: int = probe.getsockname()[1]
@@ -25,9 +26,12 @@ class EmbeddedBroker:
     """Runs within a `with` block. The child ends by itself if this process dies."""
 
     def __init__(self, port: int | None = None) -> None:
-        self.port = port or free_port()
-        self.url = f"mqtt://127.0.0.1:{self.port}"
+        self.port = port or 0  # until it has started
         self.process: subprocess.Popen[bytes] | None = None
+
+    @property
+    def url(self) -> str:
+        return f"mqtt://127.0.0.1:{self.port}"
 
     def __enter__(self) -> Self:
         self.start()
@@ -40,12 +44,18 @@ class EmbeddedBroker:
         """Return once the broker accepts connections."""
         if find_spec("amqtt") is None:
             raise ModuleNotFoundError("No module named 'amqtt'", name="amqtt")
-        # Run by path, with -P, so that the child imports nothing beside this file or in the cwd.
-        command = [sys.executable, "-P", __file__, str(self.port)]
-        self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-        if not self.process.stdout or self.process.stdout.readline() != _READY:
+        for port in [self.port] if self.port else (_free_port() for _ in range(_ATTEMPTS)):
+            if self._listens_on(port):
+                self.port = port
+                return
             self.stop()
-            raise InputError(f"the embedded broker could not listen on port {self.port}; try again")
+        raise InputError(f"the embedded broker could not listen on port {port}; try again")
+
+    def _listens_on(self, port: int) -> bool:
+        # Run by path, with -P, so that the child imports nothing beside this file or in the cwd.
+        command = [sys.executable, "-P", __file__, str(port)]
+        self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        return self.process.stdout is not None and self.process.stdout.readline() == _READY
 
     def stop(self) -> None:
         if self.process:
