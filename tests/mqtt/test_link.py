@@ -1,5 +1,6 @@
 """The link against real brokers."""
 
+import re
 import signal
 
 import pytest
@@ -52,6 +53,19 @@ def test_a_stopped_broker_is_named_in_plain_words(broker):
     broker.stop()
     with pytest.raises(LinkError, match="check that a broker is running"), Link(broker.address):
         pass
+
+
+def test_two_clients_with_one_id_are_told_so(start_broker, monkeypatch):
+    monkeypatch.setattr("offspan._mqtt.link._STEADY_SECONDS", PATIENCE)
+    broker, problems = start_broker("log_type error"), []
+    with (
+        Link(broker.address, Identity("twin"), on_problem=problems.append) as one,
+        Link(broker.address, Identity("twin"), on_problem=problems.append) as other,
+    ):
+        told = one.wait(
+            lambda: other.poll(0) or re.search("(same|own) id", str(problems)), PATIENCE
+        )
+    assert told, problems
 
 
 def test_a_polite_close_does_not_publish_the_will(broker, connect):

@@ -23,6 +23,7 @@ _WINDOW = 20  # unacknowledged messages; Mosquitto's default, which MQTT 3.1.1 c
 _PACKET_OVERHEAD = 10  # bytes of a PUBLISH beside its topic and payload
 _FIRST_RETRY, _LAST_RETRY = 0.25, 30.0
 _STEADY_SECONDS = 5.0  # a connection that lasts this long resets the wait between attempts
+_FLAPS = 3  # shorter connections in a row, before that is named as the problem
 _TURN_SECONDS = 0.25
 _BACKED_UP_BYTES = 1 << 20
 
@@ -60,7 +61,7 @@ class Link:
         self._retry = _FIRST_RETRY
         self._due = 0.0  # of the next attempt, or of giving up on this one
         self._up_since = self._next_upkeep = 0.0
-        self._oversized = self._dropped = 0
+        self._oversized = self._dropped = self._flaps = 0
         self._undelivered: str | None = None
 
     def __enter__(self) -> Self:
@@ -283,7 +284,12 @@ class Link:
                 self._redial()
                 return
             self._version.hung_up_on()
-        self._drop(words.failure(self.broker, error, established=self._greeting is not None))
+        brief = self.up and time.monotonic() - self._up_since <= _STEADY_SECONDS
+        self._flaps = self._flaps + 1 if brief else 0
+        if self._flaps >= _FLAPS:  # how Mosquitto shows that two clients share an id
+            self._drop(words.flapping(self.broker))
+        else:
+            self._drop(words.failure(self.broker, error, established=self._greeting is not None))
 
     def _redial(self) -> None:
         self._hang_up()

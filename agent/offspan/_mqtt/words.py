@@ -32,6 +32,10 @@ def dismissal(broker: Broker, reason: ReasonCode) -> str:
     return f"{broker} ended the connection: {str(reason).lower()}"
 
 
+def flapping(broker: Broker) -> str:
+    return f"{broker} keeps ending the connection; check that no other gateway has the same id"
+
+
 def denial(broker: Broker, action: str, topic: str, reason: ReasonCode) -> str:
     return (
         f"{broker} refused to let this client {action} {topic!r} ({str(reason).lower()}); "

@@ -292,3 +292,11 @@ def test_a_version_1_ledger_still_opens_and_a_newer_one_is_refused(tmp_path):
     ledger.write_text('{"version": 2}')
     with pytest.raises(InputError, match="version 2; upgrade"):
         BenchHost(tmp_path)
+
+
+def test_a_refusal_leaves_the_status_once_an_update_is_accepted(tmp_path):
+    host, file = BenchHost(tmp_path), sibling(1).to_bytes()
+    host.receive(offer_of(file, 1, key=STRANGER), file)
+    assert host.update["last_refusal"]
+    host.receive(offer_of(file, 1), file)
+    assert (host.update["last_refusal"], host.update["refused_offers"]) == (None, 1)

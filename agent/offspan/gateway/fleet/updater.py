@@ -146,6 +146,7 @@ class Updater:
 
     def _accept(self, offer: bytes, manifest: Manifest) -> None:
         self._stop_work()
+        self._last_refusal = None  # it would be read as a remark on this update
         content, running = manifest.content, self._host.engine.model
         accepted = {
             "sequence": manifest.sequence,

@@ -138,7 +138,7 @@ class Rollout:
             self._calm_since.pop(site.gateway, None)
         elif now >= self._calm_since.setdefault(site.gateway, now) + self._canary_wait:
             release.stage = "released"
-            log.info("%s has passed on %d canaries, and goes to all", label, len(calm))
+            log.info("%s has passed on its canaries (%d), and goes to all", label, len(calm))
         if release.stage != "canary":
             self._calm_since.pop(site.gateway, None)
             self._sites.save(site)
