@@ -122,3 +122,14 @@ def test_the_training_page_shows_what_was_chosen_and_left_out(path):
 def test_the_training_page_explains_a_missing_cross_sensor_test(path):
     write_training_report(path, *made_up_training(["solo"], rank=0), "site")
     assert "too few sensors" in path.read_text()
+
+
+def test_the_end_of_a_long_name_stays_in_view(path):
+    names = [f"plant/line/WIDE_WORDS_MAKE_A_WIDE_NAME_WWWWW_{k}" for k in range(3)]
+    write_replay_report(path, made_up_backtest(names), "site")
+    measure = """<script>for (const name of document.querySelectorAll(".names bdi, .onset bdi")) {
+        const [text, box] = [name, name.parentNode].map(each => each.getBoundingClientRect());
+        console.log(text.right <= box.right + 1 && box.width <= 230 ? "in view" : "cut off");
+    }</script>"""
+    path.write_text(path.read_text().replace("Content-Security-Policy", "none") + measure)
+    assert ["in view" in line for line in visit(path).console] == [True] * 6
