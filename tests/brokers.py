@@ -12,7 +12,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeVar
 
@@ -120,8 +120,7 @@ class LocalBroker:
         if self.embedded:
             self.embedded.stop()
         elif self.process:
-            self.process.terminate()
-            self.process.wait()
+            eventually(self._ends_when_told, lambda: self.log)
         self.process = None
 
     def restart(self) -> None:
@@ -132,6 +131,14 @@ class LocalBroker:
         """Have Mosquitto read its password and ACL files again."""
         assert self.process
         self.process.send_signal(signal.SIGHUP)
+
+    def _ends_when_told(self) -> bool:
+        """Mosquitto forgets a signal that comes between opening its port and entering its loop."""
+        assert self.process
+        self.process.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(1)
+        return self.process.returncode is not None
 
     def _listens(self) -> bool:
         assert self.process and self.process.poll() is None, self.log
