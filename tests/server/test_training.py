@@ -80,6 +80,50 @@ def test_a_lasting_change_in_the_history_does_not_spoil_delta(row):
     assert site_levels(changed, 0.5).delta < 1.5 * site_levels(clean, 0.5).delta
 
 
+@pytest.mark.parametrize("first_day", [0, 20])
+def test_weeks_of_lockdown_in_the_history_are_set_aside(first_day, caplog):
+    times, values = site_values(days=98)
+    history, spell = values[:2016].copy(), slice(24 * first_day, 24 * (first_day + 35))
+    history[spell] = np.random.default_rng(0).poisson(np.sqrt(history[spell]))
+    trained = train(as_table(times[:2016], history))
+    assert "set aside 35 days" in caplog.text
+    assert trained.model.row == "day"
+    assert 0.4 < trained.summary.set_aside < 0.45
+
+    values[2100:2103, 3] *= 0.5
+
+    def days_alerted(model):
+        events = play(Engine(model, false_alerts_per_week=0.05), values[2016:], times[2016:])
+        return [row_of(event, HOUR) // 24 for event in events if event.state == "raised"]
+
+    clean = train(as_table(times[:2016], values[:2016])).model
+    assert days_alerted(trained.model) == days_alerted(clean)
+    assert 2100 // 24 in days_alerted(clean)
+
+
+def test_a_season_is_not_set_aside():
+    times, values = site_values(days=140)
+    values *= np.exp(0.6 * np.sin(np.arange(len(times)) / 24 / 45))[:, None]
+    assert train(as_table(times, values)).summary.set_aside < 0.1
+
+
+def test_a_history_that_ends_at_a_new_level_gives_a_model_of_that_level():
+    times, values = site_values(days=77)
+    values[60 * 24 :] *= 0.4
+    model = train(as_table(times[:1680], values[:1680])).model
+    events = play(Engine(model, false_alerts_per_week=0.05), values[1680:], times[1680:])
+    assert events == []
+
+
+def test_a_noisier_season_at_the_start_does_not_set_delta():
+    times, values = site_values(days=84)
+    clean = train(as_table(times, values)).model
+    values[:672] *= np.exp(0.12 * np.random.default_rng(0).normal(size=(672, 8)))
+    assert site_levels(train(as_table(times, values)).model, 0.5).delta < 1.3 * (
+        site_levels(clean, 0.5).delta
+    )
+
+
 def test_counters_are_tested_by_their_rate_through_a_reset():
     times, values = site_values(days=35)
     values[780:783, 0] *= 0.2

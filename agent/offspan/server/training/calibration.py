@@ -19,6 +19,7 @@ _MAX_SLOTS = 4800  # tested in all
 _NOMINAL_DELTA = 6.0  # noise scales, until the real one is known
 _CALM = 10  # slots that end an incident
 _LASTING = 48  # slots, or two days: a level left unadopted would spoil all the distances after it
+_OTHER_SEASON = 1.25  # times the later parts' distances
 _BLOCKS = 200
 _SHORTEST_BLOCK = 4  # slots
 _KEPT = 96  # peaks
@@ -74,6 +75,16 @@ def held_out_distances(
         for k, verdict in verdicts(site, history, held, max(lasting, _LASTING)):
             distances[k] = verdict.distance
     return distances
+
+
+def in_season(distances: Floats) -> Floats:
+    """Scale down the oldest part, if the rest explains it badly: tomorrow is more like the rest."""
+    oldest, *later = np.array_split(np.flatnonzero(np.isfinite(distances)), _FOLDS)
+    own, *others = (float(np.quantile(distances[part], 0.75)) for part in (oldest, *later))
+    scaled = distances.copy()
+    if own > _OTHER_SEASON * max(others):
+        scaled[oldest] *= _OTHER_SEASON * max(others) / own
+    return scaled
 
 
 def peaks_of(distances: Floats, step: float) -> Peaks:

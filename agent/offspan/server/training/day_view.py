@@ -40,6 +40,13 @@ def daily_share(history: History) -> float:
     return 1 - float(np.median(np.nan_to_num(left, nan=1.0, posinf=1.0))) ** 2
 
 
+def site_level(history: History, recent: int) -> Floats:
+    """Each day's typical departure from its weekday's shape in the `recent` last days."""
+    days, weekday = _by_day(history, _choose_units(history).standard(history.values))
+    days -= _by_weekday(days[-recent:], weekday[-recent:])[weekday]
+    return np.nan_to_num(robust.median(robust.mean(days.transpose(1, 0, 2)).T))
+
+
 @dataclass(frozen=True)
 class _Days:
     """Days x slots x sensors, less each sensor's drift and each coordinate's centre."""

@@ -7,7 +7,7 @@ import numpy as np
 from offspan._arrays import Flags, Floats
 from offspan._site import Site
 from offspan.engine.grid import DAY
-from offspan.server.training.calibration import Peaks, held_out_distances, peaks_of
+from offspan.server.training.calibration import Peaks, held_out_distances, in_season, peaks_of
 from offspan.server.training.factors import Factorize
 from offspan.server.training.history import History, resolution_of
 from offspan.server.training.planning import Plan
@@ -20,13 +20,17 @@ _BESIDE = 2  # slots either side of an incident go with it
 
 def fit_site(
     history: History,
+    final: History,
     plan: Plan,
     counter: Flags,
     sample_size: int,
     factorize: Factorize,
     progress: Callable[[str], None],
 ) -> tuple[Site, Peaks, Flags]:
-    """Return the site, its distances' peaks on held-out history, and the slots set aside."""
+    """Return the site, its distances' peaks on held-out history, and the slots set aside.
+
+    Delta is calibrated on `history`, and the site is then fitted to `final`, which may hold more.
+    """
     resolution = resolution_of(history.values)
     drift = max(min(_DRIFT_SECONDS / history.step, len(history.starts) / 4), _LEAST_DRIFT_SLOTS)
 
@@ -42,7 +46,8 @@ def fit_site(
     if set_aside.mean() > _HARMLESS:
         distances = held_out_distances(history, set_aside, fit, progress)
     progress("fitting the model")
-    return fit(history.without(set_aside)), peaks_of(distances, history.step), set_aside
+    peaks = peaks_of(in_season(distances), history.step)
+    return fit(final.without(set_aside)), peaks, set_aside
 
 
 def _incidents(distances: Floats, step: float) -> Flags:

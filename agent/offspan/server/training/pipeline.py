@@ -25,6 +25,7 @@ from offspan.server.training.fitting import fit_site
 from offspan.server.training.head_start import teach_series
 from offspan.server.training.history import LEAST_SLOTS, History, TooLittleHistory
 from offspan.server.training.planning import Plan, plan_again, plan_views
+from offspan.server.training.spells import with_open_spell, without_spells
 
 _log = logging.getLogger(__name__)
 _FAR = 3  # times the span of the rest of the history
@@ -77,7 +78,8 @@ def train(
         reasons[reasons.index(None)] = "no other sensor to test it against"
     kept = np.array([reason is None for reason in reasons])
     tested = [name for name, keep in zip(table.sensors, kept, strict=True) if keep]
-    history = History.of(starts, values[:, kept], step, options.timezone)
+    whole = History.of(starts, values[:, kept], step, options.timezone)
+    history = without_spells(whole) if tested and options.row != "instant" else whole
 
     plan = Plan((), {})
     if tested:
@@ -88,7 +90,10 @@ def train(
         )
         plan = earlier or plan_views(history, options.row, options.rank, factorize, tell)
     sample = sample_size(plan.rank, options.epsilon, options.miss)
-    site, peaks, set_aside = fit_site(history, plan, counter[kept], sample, factorize, tell)
+    site, peaks, set_aside = fit_site(
+        history, with_open_spell(history, whole), plan, counter[kept], sample, factorize, tell
+    )
+    set_aside |= whole.filled & ~history.filled
 
     names = tested + sorted(set(series.states) - set(tested))
     header = Header(
@@ -112,7 +117,7 @@ def train(
     model = assemble(header, site, [series.states[name] for name in names])
     rate = Settings().false_alerts_per_week
     delta = site_levels(model, rate).delta if tested else np.inf
-    coverage = np.isfinite(history.values).sum(axis=0) / slots
+    coverage = np.isfinite(whole.values).sum(axis=0) / slots
     summary = TrainingSummary(
         timezone=options.timezone,
         step=step,

@@ -35,7 +35,7 @@ def plan_again(previous: Model, sensors: list[str], history: History) -> Plan | 
     header = previous.header
     grown = history.starts[-1] - history.starts[0] > _GROWN * (header.last - header.first)
     same = previous.site_sensors == sensors and previous.step == history.step
-    if not same or grown or ("day" in header.rows) != _has_days(history):
+    if not same or grown or ("day" in header.rows) != has_days(history):
         return None
     views: list[DayPlan | InstantPlan] = []
     for view in previous.site.views:
@@ -56,7 +56,7 @@ def plan_views(
 ) -> Plan:
     if row in ("day", "both"):
         _check_days(history)
-    daily = row in ("day", "both") or (row is None and _has_days(history))
+    daily = row in ("day", "both") or (row is None and has_days(history))
     views: list[DayPlan | InstantPlan] = []
     errors: dict[int, float] = {}
     if daily:
@@ -72,7 +72,7 @@ def plan_views(
     return Plan(tuple(views), {rank: error for rank, error in errors.items() if rank})
 
 
-def _has_days(history: History) -> bool:
+def has_days(history: History) -> bool:
     return (
         day_view.suits_step(history.step)
         and day_view.count_days(history) >= day_view.LEAST_DAYS
