@@ -92,6 +92,32 @@ static double tempered(const offspan_evidence *e, const offspan_observation *see
     return seen->value;
 }
 
+/* If the level is out of range, put the range's edge as far beyond it as it was from the middle. */
+static void adopt_level(offspan_evidence *e)
+{
+    const double high = e->tails[OFFSPAN_VIEW_HIGH].base, low = -e->tails[OFFSPAN_VIEW_LOW].base;
+    const double level = e->means[SLOW];
+    const float shift = level > high || level < low ? (float)fabs(level - (high + low) / 2) : 0;
+    offspan_tail *edge = &e->tails[level > high ? OFFSPAN_VIEW_HIGH : OFFSPAN_VIEW_LOW];
+    edge->base += shift;
+    for (int k = 0; k < edge->count; k++)
+        edge->peaks[k] += shift;
+    e->adopting = 0;
+}
+
+/* Returns the readings that the means rest on, if they were restarted lately. */
+static double follow(offspan_evidence *e, double value)
+{
+    const double run = e->unsettled ? SPANS[SLOW] - --e->unsettled : INFINITY;
+    for (int k = 0; k < OFFSPAN_MEANS; k++) {
+        const double count = smaller(e->readings, k == FAST ? INFINITY : run);
+        e->means[k] += (value - e->means[k]) * (count < SPANS[k] ? 1 / count : 1 / SPANS[k]);
+    }
+    if (e->adopting && !e->unsettled)
+        adopt_level(e);
+    return run;
+}
+
 offspan_finding offspan_evidence_step(offspan_evidence *e, const offspan_observation *seen,
                                       int learn_only)
 {
@@ -105,12 +131,12 @@ offspan_finding offspan_evidence_step(offspan_evidence *e, const offspan_observa
     e->block_readings++;
     e->block_seconds += seen->seconds;
 
-    double *mean = e->means;
-    const double value = tempered(e, seen) - e->zero, usual = mean[SLOW] + e->zero;
-    for (int k = 0; k < OFFSPAN_MEANS; k++)
-        mean[k] += (value - mean[k]) * (e->readings < SPANS[k] ? 1 / e->readings : 1 / SPANS[k]);
-    const double surge = mean[FAST] - mean[MIDDLE], rise = mean[MIDDLE] - mean[SLOW];
-    const double level = e->readings > SHORTEST_BLOCK ? mean[LEVEL] : NAN;
+    const double *mean = e->means;
+    const double usual = mean[SLOW] + e->zero, run = follow(e, tempered(e, seen) - e->zero);
+    const double surge = run >= SPANS[MIDDLE] ? mean[FAST] - mean[MIDDLE] : NAN;
+    const double rise = run >= SPANS[LEVEL] ? mean[MIDDLE] - mean[SLOW] : NAN;
+    const int has_level = e->readings > SHORTEST_BLOCK && run >= SPANS[LEVEL] && !e->adopting;
+    const double level = has_level ? mean[LEVEL] : NAN;
     const double views[OFFSPAN_VIEWS] = {
         seen->error, seen->score, surge, -surge, rise, -rise, level, -level,
     };
@@ -142,27 +168,10 @@ offspan_finding offspan_evidence_step(offspan_evidence *e, const offspan_observa
     return found;
 }
 
-void offspan_evidence_settle(offspan_evidence *e)
+void offspan_evidence_restart(offspan_evidence *e, int adopt)
 {
-    const double highest = e->tails[OFFSPAN_VIEW_HIGH].base, lowest = -e->tails[OFFSPAN_VIEW_LOW].base;
-    for (int k = MIDDLE; k < OFFSPAN_MEANS; k++)
-        e->means[k] = larger(smaller(e->means[FAST], highest), lowest);
-}
-
-void offspan_evidence_adopt(offspan_evidence *e)
-{
-    const float shift = (float)(e->means[FAST] - e->means[SLOW]);
-    const float level = (float)e->means[FAST];
-    for (int k = 0; k < OFFSPAN_MEANS; k++)
-        e->means[k] = e->means[FAST];
-
-    /* The range of levels widens, so that the new one is as far from its edge as the old middle. */
-    const float middle = (e->tails[OFFSPAN_VIEW_HIGH].base - e->tails[OFFSPAN_VIEW_LOW].base) / 2;
-    offspan_tail *edge = &e->tails[shift > 0 ? OFFSPAN_VIEW_HIGH : OFFSPAN_VIEW_LOW];
-    const float moved = (float)larger(shift > 0 ? level - middle : middle - level, 0);
-    edge->base += moved;
-    for (int k = 0; k < edge->count; k++)
-        edge->peaks[k] += moved;
+    e->unsettled = (int32_t)SPANS[SLOW];
+    e->adopting = e->adopting || adopt;
 }
 
 double offspan_evidence_chance(const offspan_evidence *e, double score)

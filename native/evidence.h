@@ -33,6 +33,8 @@ typedef struct {
     double block_seconds;
     double rarity; /* the evidence of a view that stands at its tail's base */
     int32_t block_readings;
+    int32_t unsettled; /* readings until the means have run in after a restart */
+    int32_t adopting;  /* their level is then to be taken as normal */
     float new_day, floor, youth; /* corrections to the tails' scales, for the readings so far */
     offspan_tail tails[OFFSPAN_VIEWS];
 } offspan_evidence;
@@ -53,11 +55,9 @@ typedef struct {
 offspan_finding offspan_evidence_step(offspan_evidence *evidence, const offspan_observation *seen,
                                       int learn_only);
 
-/* Forget how an incident that is over has dragged the means. */
-void offspan_evidence_settle(offspan_evidence *evidence);
-
-/* Take the latest readings' level as normal from now on. */
-void offspan_evidence_adopt(offspan_evidence *evidence);
+/* Start the means afresh, since an incident has dragged them. With `adopt`, the level that they
+ * then find is taken as normal. */
+void offspan_evidence_restart(offspan_evidence *evidence, int adopt);
 
 /* The chance that a normal reading scores `score` or more. */
 double offspan_evidence_chance(const offspan_evidence *evidence, double score);

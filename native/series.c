@@ -106,10 +106,10 @@ offspan_intake offspan_series_step(offspan_series *s, double value, double time,
     const int leapt = offspan_cadence_leaps(&s->cadence, time);
     const double patience = s->cadence.patience;
     const double gap = offspan_cadence_take(&s->cadence, time);
-    double rate = offspan_habits_take(&s->habits, value) / gap;
+    double rate = offspan_habits_take(&s->habits, value, s->cadence.step, s->counter) / gap;
     rate = rate <= OFFSPAN_LARGEST_VALUE ? rate : NAN;
     *v = (offspan_verdict){value, NAN, NAN, -INFINITY, NAN, gap, patience, leapt};
-    if (offspan_habits_stuck(&s->habits))
+    if (s->habits.stuck)
         return OFFSPAN_STUCK;
 
     if (s->predictor.basis.rank && offspan_habits_counter(&s->habits, s->counter) != s->counter) {
@@ -133,7 +133,7 @@ offspan_intake offspan_series_step(offspan_series *s, double value, double time,
 void offspan_series_detach(offspan_series *s)
 {
     s->cadence.readings = s->cadence.strays = 0;
-    s->habits.started = s->habits.unchanged = s->habits.just_reset = 0;
+    offspan_habits_detach(&s->habits);
 }
 
 static int within(int32_t value, int32_t low, int32_t high)
@@ -152,7 +152,8 @@ static int counts_are_sound(const offspan_series *s)
         if (!within(small[k], 0, 1 << 16))
             return 0;
     return within(h->unchanged, 0, 1 << 28) && within(h->longest_unchanged, 0, 1 << 28) &&
-           within(s->counter, 0, 1) && s->cadence.step >= 0 && s->cadence.step < 2 * LATEST_TIME &&
+           within(h->longest_rest, 0, 1 << 28) && within(s->counter, 0, 1) &&
+           s->cadence.step >= 0 && s->cadence.step < 2 * LATEST_TIME &&
            fabs(s->cadence.last) < LATEST_TIME && s->cadence.patience >= 0 &&
            isfinite(s->cadence.patience);
 }
@@ -178,5 +179,5 @@ int offspan_series_sound(const offspan_series *s)
         if (!within(e->tails[view].count, 0, OFFSPAN_PEAKS))
             return 0;
     return within(p->count, OFFSPAN_WARM_UP, points) && within(p->learned, 0, points) &&
-           within(e->block_readings, 0, 1 << 30);
+           within(e->block_readings, 0, 1 << 30) && within(e->unsettled, 0, 256);
 }

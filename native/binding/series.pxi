@@ -49,8 +49,7 @@ cdef extern from "series.h" nogil:
     int offspan_series_step(offspan_series *, double, double, offspan_method, offspan_verdict *)
     void offspan_series_detach(offspan_series *)
     int offspan_series_sound(const offspan_series *)
-    void offspan_evidence_settle(offspan_evidence *)
-    void offspan_evidence_adopt(offspan_evidence *)
+    void offspan_evidence_restart(offspan_evidence *, int adopt)
     double offspan_evidence_chance(const offspan_evidence *, double score)
 
 
@@ -96,13 +95,9 @@ cdef class Series:
         self.method.basis = <offspan_basis_method>basis
         self.method.projection = <offspan_projection>projection
 
-    def settle(self):
+    def restart_means(self, bint adopt):
         if self.state.predictor.basis.rank:
-            offspan_evidence_settle(&self.state.evidence)
-
-    def adopt(self):
-        if self.state.predictor.basis.rank:
-            offspan_evidence_adopt(&self.state.evidence)
+            offspan_evidence_restart(&self.state.evidence, adopt)
 
     def detach(self):
         offspan_series_detach(&self.state)

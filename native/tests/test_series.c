@@ -85,8 +85,8 @@ static void wild_values_and_stamps_leave_the_state_sound(void) {
 
 /* Models and saved state hold these bytes: another size or order is another format version. */
 static void the_saved_layout_is_the_same_everywhere(void) {
-    CHECK(sizeof series == 3640);
-    CHECK((char *)&series.predictor.ring - (char *)&series == 1072);
+    CHECK(sizeof series == 3672);
+    CHECK((char *)&series.predictor.ring - (char *)&series == 1104);
 }
 
 int main(void) {

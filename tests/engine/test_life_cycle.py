@@ -124,6 +124,30 @@ def test_a_frozen_sensor_is_stuck_and_not_an_anomaly():
     assert row_of(events[1]) == 500
 
 
+def nightly(days):
+    """By the minute, from noon: exactly zero from dusk to dawn."""
+    sun = np.maximum(np.cos(2 * np.pi * np.arange(days * 1440) / 1440), 0)[:, None]
+    return (sun * noisy(days * 1440) * 10).round()
+
+
+@pytest.mark.parametrize("kind", [lambda x: x, lambda x: 100 - x, lambda x: np.cumsum(x, axis=0)])
+def test_a_sensor_that_rests_at_night_is_not_stuck(kind):
+    assert "stuck" not in [event.kind for event in play(Engine(), kind(nightly(5)))]
+
+
+def test_a_sensor_that_rests_at_night_is_still_soon_found_frozen_by_day():
+    values = nightly(5)
+    values[4 * 1440 + 60 :] = values[4 * 1440 + 60]
+    stuck = next(event for event in play(Engine(), values) if event.kind == "stuck")
+    assert 60 < row_of(stuck) - 4 * 1440 < 90
+
+
+def test_a_counter_that_stops_dead_is_stuck():
+    totals = np.cumsum(noisy(500), axis=0)
+    totals[400:] = totals[400]
+    assert ("raised", "stuck") in life(play(Engine(), totals))
+
+
 def test_a_sensor_stuck_for_good_does_not_stay_in_alarm():
     values, engine = noisy(400), Engine()
     values[200:] = 0

@@ -60,6 +60,28 @@ def test_a_stuck_alert_survives_a_crash_that_loses_the_latest_learning():
     assert again.open_alerts() == [raised]
 
 
+def test_a_crash_in_an_incident_brings_no_second_alert_however_old_the_checkpoint():
+    values, times = noisy(610), START + MINUTE * np.arange(610)
+    values[400:408] += 70
+    engine, snapshots = Engine(), []
+    for row in range(405):
+        play(engine, values[row : row + 1], times[row : row + 1])
+        snapshots.append(list(engine.snapshot()))
+    for snapshot in snapshots[100:]:
+        again = Engine()
+        again.restore(snapshot, engine.alert_record())
+        events = play(again, values[405:], times[405:])
+        assert life(e for e in events if e.kind == "anomaly") == [("cleared", "anomaly")]
+
+
+def test_a_restart_keeps_a_sensors_precedents():
+    values, times = noisy(3000), START + MINUTE * np.arange(3000)
+    values[1000:2000] += 30
+    engine = Engine()
+    play(engine, values[:1800], times[:1800])
+    assert play(restarted(engine), values[1800:], times[1800:]) == []
+
+
 def test_a_sensor_that_does_not_come_back_after_a_restart_is_silent():
     engine = Engine()
     play(engine, noisy(200))

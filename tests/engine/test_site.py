@@ -99,6 +99,30 @@ def test_a_head_start_is_dropped_for_a_sensor_far_faster_than_its_history():
     assert engine.counters()["warming"] == 8
 
 
+def test_a_model_withdrawn_at_once_takes_its_head_start_with_it():
+    values, times = live()
+    engine = Engine(small_model(seed=1))
+    assert play(engine, values[:24], times[:24])
+    engine.use_model(None)
+    assert [e for e in play(engine, values[24:120], times[24:120]) if e.state == "raised"] == []
+    assert engine.open_alerts() == []
+
+
+def test_a_model_withdrawn_after_weeks_leaves_the_sensors_warm():
+    engine = quiet_engine()
+    play(engine, *live())
+    engine.use_model(None)
+    assert engine.counters()["warming"] == 0
+
+
+def test_readings_with_fewer_digits_than_the_history_are_no_alert():
+    times, values = site_values(days=35, row="instant")
+    values[:, 0] = 3.008 + (values[:, 0] / values[:, 0].mean() - 1) / 30
+    model = train(as_table(times[:TRAINED], values[:TRAINED])).model
+    engine = Engine(model, false_alerts_per_week=0.02)
+    assert play(engine, values[TRAINED:].round(2), times[TRAINED:]) == []
+
+
 def test_a_sensor_of_the_model_that_never_reports_is_silent():
     values, times = live(days=1)
     (raised,) = play(quiet_engine(), values[:, :7], times)
@@ -148,5 +172,5 @@ def test_a_clock_change_is_no_incident():
     times, values = times[kept], values[kept]
     options = TrainingOptions(timezone="Europe/Dublin")
     model = train(as_table(times[:2000], values[:2000]), options).model
-    events = play(Engine(model, false_alerts_per_week=0.02), values[2000:2260], times[2000:2260])
+    events = play(Engine(model, false_alerts_per_week=0.02), values[2000:], times[2000:])
     assert [event for event in events if event.detector == "subspace"] == []

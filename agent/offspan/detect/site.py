@@ -10,6 +10,7 @@ from offspan.detect.solver import Solver
 from offspan.detect.subspace import SubspaceDetector
 
 _COARSER = 4  # times the history's resolution
+_PLACES = 10.0 ** -np.arange(7)[:, None]
 
 
 class SiteVerdict(NamedTuple):
@@ -66,9 +67,20 @@ class SiteDetector:
         worst = max(verdicts, key=lambda verdict: verdict.distance)
         return SiteVerdict(worst.distance, values, worst.expected, worst.scores, worst.culprits)
 
-    def adopt(self) -> None:
+    def adopt(self, columns: list[int] | None = None) -> None:
         for view in self._views:
-            view.adopt()
+            view.adopt(columns)
+
+    def undo_adoption(self, columns: list[int]) -> None:
+        for view in self._views:
+            view.undo_adoption(columns)
+
+    def tolerate(self, columns: list[int]) -> None:
+        for view in self._views:
+            view.tolerate(columns)
+
+    def tolerated(self) -> set[int]:
+        return {column for view in self._views for column in view.tolerated().tolist()}
 
     def memory(self) -> SiteMemory:
         return SiteMemory(
@@ -80,12 +92,14 @@ class SiteDetector:
     def recall(self, memory: SiteMemory) -> None:
         self._resolution[:] = memory.resolution
         for view, offset, slack in zip(self._views, memory.offsets, memory.slacks, strict=True):
-            view.offset[:], view.slack[:] = offset, slack
+            view.offset[:] = offset
+            view.slack[:] = view.granted[:] = slack
 
     def _take(self, values: Floats, start: float) -> tuple[Floats, Floats]:
         """Return the values to test, and the most that rounding may have added to each.
 
         Readings that are coarser than the history's would otherwise be far off for that alone.
+        Until a sensor has changed, its digits are the only sign of that.
         """
         site, present = self._site, np.isfinite(values)
         change = values - self._last
@@ -93,10 +107,20 @@ class SiteDetector:
         self._last[present], self._last_start[present] = values[present], start
         size = np.abs(change)
         np.minimum(self._resolution, size, out=self._resolution, where=size > 0)
-        coarser = (self._resolution > _COARSER * site.resolution) & ~site.counter
+        resolution = self._resolution
+        if (unmoved := np.isinf(resolution) & present).any():
+            resolution = np.where(unmoved, _last_place(values), resolution)
+        coarser = (resolution > _COARSER * site.resolution) & ~site.counter
         # Until a sensor has shown small changes, a large one must not pass for its resolution.
         widest = site.views[0].units.unit
-        rounding = np.where(coarser & (self._resolution < 4 * widest), self._resolution, 0)
+        rounding = np.where(coarser & (resolution < 4 * widest), resolution, 0)
         if site.counter.any():
             values = np.where(site.counter, np.where(change >= 0, change / elapsed, np.nan), values)
         return values, rounding
+
+
+def _last_place(values: Floats) -> Floats:
+    """The value of the last decimal place in which each number is written; 0 if it is whole."""
+    fits = np.abs(np.round(values / _PLACES) * _PLACES - values) <= 1e-3 * _PLACES
+    place = np.where(fits, _PLACES, 0).max(axis=0)
+    return np.where(place < 1, place, 0)

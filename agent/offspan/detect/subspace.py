@@ -26,6 +26,8 @@ _FOLLOWED = 2.0  # noise scales: an offset follows no more of a reading than thi
 _LEAST_FOR_LEVEL = 3  # sensors
 _SLOTS_A_SAMPLE = 8  # a kept sample is faster to test, and a new one gives a miss another chance
 _SLACK_MEMORY = 4  # times the offsets'
+_ROOM = 1.5  # times a sensor's worst miss: what it is allowed once its misses are taken as normal
+_USUAL = 4.0  # noise scales of that, which it is allowed with no slack
 _LASTING = 1.3  # the mean of two slots has about 1 / 1.3 of the noise of one
 _LARGEST = 1e12  # noise scales
 
@@ -43,10 +45,12 @@ class SubspaceDetector:
         self.test = SubsampledTest(view.rank, site.sample_size, solver)
         self.offset = view.offset.astype(np.float64)
         self.slack = np.zeros(sensors)  # added to the tolerance, for a while after an adoption
+        self.granted = np.zeros(sensors)  # the most that it is kept up to
         self._site = site
         self._view = view
         self._window = np.full((view.window, sensors), np.nan)
-        self._in_alarm = np.zeros((4, sensors))  # sums of: 1, departure, miss, miss squared
+        self._in_alarm = np.zeros((3, sensors))  # sums of: 1, departure, miss
+        self._miss_range = np.zeros((2, sensors))  # in the alarm: highest, and minus the lowest
 
     def step(
         self,
@@ -89,16 +93,34 @@ class SubspaceDetector:
         self._learn(departure[-1], misses, noise[-1], in_alarm or distance > delta)
         return ViewVerdict(distance, expected, np.abs(fit.scores[-1]), culprits)
 
-    def adopt(self) -> None:
+    def adopt(self, columns: list[int] | None) -> None:
         """Take the alarm's mean level as normal, and tolerate the old one too for a while."""
-        count, departure, miss, square = self._in_alarm
-        count = np.maximum(count, 1)
-        self.offset += departure / count
-        size = np.abs(miss / count) + 2 * np.sqrt(
-            np.maximum(square / count - (miss / count) ** 2, 0)
-        )
-        self.slack = np.maximum(self.slack, size - 2 * self._view.scale.mean(axis=0))
-        self._in_alarm[:] = 0
+        own = slice(None) if columns is None else columns
+        count = np.maximum(self._in_alarm[0], 1)
+        departure, shift = self._in_alarm[1:] / count
+        self.offset[own] += departure[own]
+        self._widen(own, np.maximum(self._miss_range[0] - shift, self._miss_range[1] + shift))
+        self._forget_alarm()
+
+    def undo_adoption(self, columns: list[int]) -> None:
+        """What looked like these sensors' new level was their breaking down."""
+        adopted = [column for column in columns if self.slack[column]]
+        self.offset[adopted], self.slack[adopted] = self._view.offset[adopted], 0
+
+    def tolerate(self, columns: list[int]) -> None:
+        """Let these sensors stray as they did in the alarm, for as long as they keep doing so."""
+        self._widen(columns, self._miss_range.max(axis=0))
+
+    def tolerated(self) -> Indices:
+        """The sensors that have been given at least twice their usual room."""
+        return np.flatnonzero(self.slack > _USUAL * self._view.scale.mean(axis=0)).astype(np.int32)
+
+    def _widen(self, own: list[int] | slice, misses: Floats) -> None:
+        needed = _slack_for(misses, self._view.scale.mean(axis=0))
+        self.slack[own] = self.granted[own] = np.maximum(self.slack, needed)[own]
+
+    def _forget_alarm(self) -> None:
+        self._in_alarm[:] = self._miss_range[:] = 0
 
     def _distance(self, basis: Floats, x: Floats, fit: Fit, index: int, exact_from: float) -> float:
         rank, scores, day = self._view.rank, fit.scores, self._view.row == "day"
@@ -135,13 +157,22 @@ class SubspaceDetector:
         departure = np.where(present, departure, 0)
         self.slack *= 1 - 1 / (_SLACK_MEMORY * self._site.drift_slots)
         if in_alarm:
-            self._in_alarm += [present, departure, misses, misses**2]
+            self._in_alarm += [present, departure, misses]
+            np.maximum(self._miss_range, [misses, -misses], out=self._miss_range)
             return
-        self._in_alarm[:] = 0
+        self._forget_alarm()
+        if (tolerated := self.slack > noise).any():
+            needed = np.minimum(_slack_for(misses, noise), self.granted)
+            np.maximum(self.slack, needed, out=self.slack, where=tolerated)
         # In the instant view c takes up all that sensors share, so only the rest is drift.
         drift = departure if self._view.row == "day" else misses
         limit = _FOLLOWED * (noise + self.slack)
         self.offset += np.minimum(np.maximum(drift, -limit), limit) / self._site.drift_slots
+
+
+def _slack_for(misses: Floats, noise: Floats) -> Floats:
+    slack: Floats = _ROOM * np.abs(misses) - _USUAL * noise
+    return slack
 
 
 def _lasting(window: Floats) -> Floats:

@@ -44,6 +44,11 @@ class Budget:
     def peaks(self) -> Peaks:
         return self._peaks
 
+    @property
+    def spacing(self) -> float:
+        """Seconds between one sensor's false alerts, if it were alone."""
+        return WEEK / self._per_week
+
     def resume(self, peaks: Peaks) -> None:
         self._peaks = Peaks(peaks.seconds, peaks.blocks, list(peaks.highest))
         self._block_began = peaks.seconds

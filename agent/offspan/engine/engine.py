@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from offspan.model.model import Model
 
 _REFUSALS = {REPEATED: "repeated", LATE: "out_of_order", INVALID: "invalid"}
+_OUTGROWN = 256  # readings a sensor, after which its basis is all its own
 
 
 class Engine:
@@ -64,7 +65,7 @@ class Engine:
         self._timeline = Timeline(self.roster, self._alerts, self._series, self._align_taps)
         self._clock = self._timeline.clock
         self._solver: Solver | None = None
-        self._readings = 0
+        self._readings = self._swapped_at = 0
         self._refused = dict.fromkeys([*_REFUSALS.values(), "over_sensor_limit"], 0)
         self.configure(settings, rate_of)
         self.use_model(model)
@@ -123,8 +124,14 @@ class Engine:
             self._timeline.wait_afresh()
 
     def use_model(self, model: "Model | None") -> None:
-        """Swap models. What each sensor has learned stays, and so do open alerts."""
+        """Swap models. What each sensor has learned stays, and so do open alerts.
+
+        A model that is withdrawn at once was wrong for the site, so its head starts go with it.
+        """
         timeline, old = self._timeline, self.site
+        if model is None and self._readings - self._swapped_at < _OUTGROWN * len(self._sensors):
+            self.roster.forget_head_starts()
+        self._swapped_at = self._readings
         self.model, self.site = model, None
         self._alerts.model = model.id if model else None
         self.roster.take_model(model)
@@ -182,7 +189,7 @@ class Engine:
             yield saved.encode(self.site.save())
         for sensor in list(self._sensors.values()):
             if not sensor.on_trial:
-                yield saved.encode(saved.SavedSensor(sensor.name, sensor.dump(), sensor.adopted))
+                yield saved.encode(saved.SavedSensor(sensor.name, sensor.dump(), sensor.precedents))
 
     def alert_record(self) -> bytes:
         """The open alerts. Store it with the events that changed it."""

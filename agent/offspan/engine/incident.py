@@ -6,6 +6,7 @@ import msgspec
 
 from offspan.engine.events import Culprit, Detector, Event, Kind
 
+ERRATIC = "stayed erratic, now adopted as normal"
 _MAX_LISTED = 32  # culprits in an event; the summary counts them all
 
 

@@ -34,7 +34,7 @@ class Restorer:
     def _resume(self, record: saved.Learned) -> None:
         if isinstance(record, saved.SavedSensor):
             if sensor := self.roster.load(record.name, record.state):
-                sensor.adopted = record.adopted
+                sensor.precedents = record.precedents
         elif isinstance(record, saved.SavedBudget):
             self.roster.resume_budget(record.own_rate, record.peaks)
         elif self.site:

@@ -25,6 +25,7 @@ class Roster:
         self._settings = settings
         self._rate_of: RateOf | None = None
         self._trials: dict[str, tuple[float, float]] = {}  # the history's interval, first stamp
+        self._head_starts: set[Sensor] = set()  # taken from the latest model
 
     def configure(self, settings: Settings, rate_of: RateOf | None) -> None:
         self._settings, self._rate_of = settings, rate_of
@@ -47,6 +48,7 @@ class Roster:
         for sensor in self.by_name.values():
             sensor.column = -1
             sensor.follow(self._settings)
+        self._head_starts.clear()
         if model is None:
             return
         header = model.header
@@ -54,16 +56,26 @@ class Roster:
             sensor = self.by_name.get(name) or self._add(name)
             sensor.column = index if index < header.tested else -1
             sensor.follow(self._settings)
-            if not sensor.is_warm and not sensor.stuck:
+            if not sensor.is_warm and sensor.stuck_at is None:
                 sensor.load(model.series_state(index))
                 sensor.on_trial, sensor.flagged = _TRIAL_READINGS, True
                 self._trials[name] = (sensor.interval, 0.0)
+                self._head_starts.add(sensor)
                 self.recount(sensor)
         budget = self.budgets[None]
         if header.evidence_seconds > budget.peaks.seconds:
             budget.resume(
                 Peaks(header.evidence_seconds, header.evidence_blocks, header.evidence_peaks)
             )
+
+    def forget_head_starts(self) -> None:
+        """Have the sensors that the latest model began warm up afresh."""
+        for sensor in self._head_starts:
+            if sensor.stuck_at is None:
+                sensor.load(bytes(SERIES_BYTES))
+                sensor.on_trial = 0
+                self._trials.pop(sensor.name, None)
+                self.recount(sensor)
 
     def load(self, name: str, state: bytes) -> Sensor | None:
         """Take a sensor's saved state, unless a model has given it a better start."""
@@ -77,6 +89,7 @@ class Roster:
         else:
             sensor.on_trial = 0
             self._trials.pop(name, None)
+            self._head_starts.discard(sensor)
         self.recount(sensor)
         return sensor
 

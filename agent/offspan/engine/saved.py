@@ -7,6 +7,7 @@ import msgspec
 from offspan._errors import InputError, NewerFormat
 from offspan.engine.budget import Peaks
 from offspan.engine.incident import Incident
+from offspan.engine.precedents import Precedents
 
 VERSION = 1
 
@@ -18,7 +19,7 @@ class _Record(msgspec.Struct, array_like=True, tag=True):
 class SavedSensor(_Record, tag="sensor"):
     name: str
     state: bytes
-    adopted: float
+    precedents: Precedents
 
 
 class SavedBudget(_Record, tag="budget"):

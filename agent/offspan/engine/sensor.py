@@ -3,6 +3,8 @@
 from typing import TYPE_CHECKING, get_args
 
 from offspan._native import Series
+from offspan.engine.alarm import Alarm
+from offspan.engine.precedents import Precedents
 from offspan.engine.settings import Basis, Projection, Settings
 
 if TYPE_CHECKING:
@@ -14,9 +16,8 @@ SCORED, UNSCORED, STUCK, REPEATED, LATE, INVALID = range(6)
 
 class Sensor(Series):
     __slots__ = (
-        "adopted", "alarmed", "budget", "calm", "column", "counted", "flagged", "heard", "index",
-        "name", "old_level", "on_trial", "peak", "returning",
-        "silent", "step_size", "strays", "stuck",
+        "alarm", "budget", "column", "counted", "flagged", "heard", "index", "name", "on_trial",
+        "precedents", "silent", "strays", "stuck_at",
     )  # fmt: skip
 
     def __init__(self, name: str, index: int, budget: "Budget") -> None:
@@ -31,15 +32,10 @@ class Sensor(Series):
         self.heard: float | None = None  # site time of its last reading
         self.strays = 0  # readings in a row whose stamps were off the site's clock
         self.silent = False
-        self.stuck = False
+        self.stuck_at: float | None = None
 
-        self.alarmed = 0  # readings since its series alarm began
-        self.calm = 0  # of those, the latest that were normal; under 0 while it is hushed
-        self.peak = 0.0  # the evidence with which it began, in thresholds
-        self.old_level = 0.0  # what was expected when the alarm began, or the value it is stuck at
-        self.step_size = 0.0  # how far from that it was
-        self.adopted = 0.0  # the last step that became its new level
-        self.returning = False  # the alarm is only that step being undone
+        self.alarm: Alarm | None = None
+        self.precedents: Precedents = ()
 
     def follow(self, settings: Settings) -> None:
         """The cross-sensor test knows if the others explain a sensor's level, so it judges that."""

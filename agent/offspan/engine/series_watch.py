@@ -1,27 +1,23 @@
 """From each sensor's own evidence to its part in an incident.
 
-    state      reading                               next
-    quiet      evidence over the threshold           alarmed: it holds an incident
-    alarmed    _CALM in a row under the clear level  quiet
-    alarmed    still over it after the stated time   quiet, and the level is adopted
-    any        its value has stopped moving          stuck: a `stuck` alert takes over
-
-A lasting level is often learned sooner than that, and then ends its alarm by itself.
-Undoing an adopted step goes through the same states, but raises nothing.
+state      reading                                next
+quiet      evidence over the threshold            alarmed: it holds an incident
+quiet      the same, but as it has done before    excused: as alarmed, but it holds none
+excused    further or longer than it did before   alarmed
+alarmed    the end of a calm                      quiet; adopted, if it is at another level
+alarmed    no calm for the stated time            adopted, and excused until there is one
+any        its value has stopped moving           stuck: a `stuck` alert takes over
 """
 
 from collections.abc import Iterable
 
+from offspan.engine.alarm import CALM, Alarm, Ending
 from offspan.engine.alerts import Alerts
-from offspan.engine.grid import DAY
-from offspan.engine.incident import Finding
+from offspan.engine.incident import ERRATIC, Finding
+from offspan.engine.precedents import find_excuse, remember
 from offspan.engine.sensor import SCORED, STUCK, Sensor
 
-_CALM = 8
-_GROSS = 2.0  # thresholds: a long alarm that began so far out has dragged the slow means
 _WINDOW = 32  # RPE's
-_ADOPT_READINGS = 256
-_ADOPT_SECONDS, _LEAST_READINGS = 2 * DAY, 3 * _CALM  # for a slow sensor
 _EVIDENCE_A_THRESHOLD = 8.0  # for noise, about the evidence between no residual and the threshold
 
 
@@ -36,78 +32,92 @@ class SeriesWatch:
         self._alerts = alerts
 
     def judge(self, sensor: Sensor, outcome: int, time: float, now: float) -> None:
-        if outcome == STUCK and not sensor.stuck:
-            self._stick(sensor, time, now)
-        elif sensor.stuck and sensor.last_value != sensor.old_level:
-            sensor.stuck = False
-            self.stuck.remove(sensor)
-            self._alerts.release("stuck", sensor.name, time)
-            sensor.settle()
-            self.hush(sensor)
+        if sensor.stuck_at is None:
+            if outcome == STUCK:
+                self._stick(sensor, time, now)
+        elif sensor.last_value != sensor.stuck_at:
+            self._unstick(sensor, time)
         if not sensor.is_warm:
             self.drop(sensor, time, "being learned again")
-        if outcome == SCORED and not sensor.stuck:
-            if sensor.alarmed:
-                self._continue(sensor, time)
+        stuck = sensor.stuck_at is not None
+        if outcome == SCORED and not stuck:
+            if sensor.alarm:
+                self._continue(sensor, sensor.alarm, time, now)
             elif sensor.evidence > sensor.budget.watch:
                 sensor.budget.observe(sensor.evidence)
                 if sensor.evidence > sensor.budget.threshold:
                     self._begin(sensor, time, now)
-        sensor.flagged = bool(sensor.alarmed or sensor.on_trial or sensor.stuck)
+        sensor.flagged = bool(sensor.alarm or sensor.on_trial or stuck)
 
     def drop(self, sensor: Sensor, time: float, why: str | None, *, adopted: bool = False) -> None:
         """End the sensor's alarm, if it has one."""
-        if sensor.alarmed:
-            sensor.alarmed = 0
+        if sensor.alarm:
+            sensor.alarm = None
             self._alerts.release("anomaly", sensor.name, time, adopted=adopted, why=why)
 
     def hush(self, sensor: Sensor) -> None:
         """Raise nothing while an incident that is over is still in the sensor's window."""
         if sensor.is_warm:
-            sensor.alarmed, sensor.calm, sensor.step_size = 1, _CALM - _WINDOW, 0.0
+            sensor.alarm = Alarm(sensor.last_time, sensor.last_value, calm=CALM - _WINDOW)
             sensor.flagged = True
 
     def resume_alarms(self, sensors: Iterable[Sensor]) -> None:
         for sensor in sensors:
-            sensor.alarmed, sensor.flagged = 1, True
+            sensor.alarm = Alarm(sensor.last_time, sensor.last_value, resumed=True)
+            sensor.flagged = True
 
     def mark_stuck(self, sensor: Sensor, value: float) -> None:
-        sensor.stuck = sensor.flagged = True
-        sensor.old_level = value
+        sensor.stuck_at, sensor.flagged = value, True
         self.stuck.add(sensor)
 
     def _begin(self, sensor: Sensor, time: float, now: float) -> None:
-        sensor.alarmed, sensor.calm, sensor.peak = 1, 0, alarm_level(sensor)
-        sensor.old_level, sensor.step_size = sensor.expected, sensor.value - sensor.expected
-        sensor.returning = abs(sensor.step_size + sensor.adopted) < abs(sensor.adopted) / 2
-        if sensor.returning:
-            sensor.adopted = 0.0
-            return
-        finding = Finding(sensor.name, sensor.value, sensor.expected, sensor.peak)
+        change = sensor.value - sensor.expected
+        alarm = sensor.alarm = Alarm(time, sensor.expected, change, change, alarm_level(sensor))
+        if sensor.precedents and sensor.interval:
+            alarm.follow_on(sensor.precedents[-1], sensor.interval)
+            alarm.excuse = find_excuse(
+                sensor.precedents, change, time, sensor.interval, sensor.budget.spacing
+            )
+        if alarm.excuse is None:
+            self._report(sensor, alarm, time, now)
+
+    def _report(self, sensor: Sensor, alarm: Alarm, time: float, now: float) -> None:
+        finding = Finding(sensor.name, sensor.value, alarm.level, alarm_level(sensor))
         self._alerts.report("anomaly", finding, time, now, sensor.interval, wait=sensor.column >= 0)
 
-    def _continue(self, sensor: Sensor, time: float) -> None:
-        sensor.alarmed += 1
-        high = sensor.calm >= 0 and sensor.evidence > sensor.budget.clear
-        sensor.calm = 0 if high else sensor.calm + 1
-        lasting = sensor.alarmed >= _LEAST_READINGS
-        overdue = sensor.alarmed >= min(_ADOPT_READINGS, _ADOPT_SECONDS / (sensor.interval or 1))
-        if sensor.calm >= _CALM:
-            gone = (sensor.value - sensor.old_level) * sensor.step_size
-            adopted = lasting and gone > sensor.step_size**2 / 2 > 0
-        elif lasting and overdue and high:
-            adopted = True
-        else:
+    def _continue(self, sensor: Sensor, alarm: Alarm, time: float, now: float) -> None:
+        budget = sensor.budget
+        if sensor.evidence > budget.threshold:
+            alarm.peak = max(alarm.peak, alarm_level(sensor))
+            if alarm.outgrows_excuse(sensor.value):
+                alarm.excuse = None
+                self._report(sensor, alarm, time, now)
+        high = sensor.evidence > budget.clear
+        ending = alarm.take(sensor.value, high, sensor.interval or 1.0, budget.spacing)
+        if ending is None:
             return
-        if adopted:
-            sensor.adopt()
-            sensor.adopted = 0.0 if sensor.returning else sensor.step_size
-        elif lasting and sensor.peak > _GROSS:
-            sensor.settle()
-        self.drop(sensor, time, None, adopted=adopted)
+        adopted = ending is not Ending.NORMAL
+        if adopted or alarm.dragged_the_means():
+            sensor.restart_means(adopt=adopted)
+        if alarm.change:
+            sensor.precedents = remember(sensor.precedents, alarm.as_precedent(adopted))
+        self.drop(
+            sensor, time, ERRATIC if adopted and alarm.is_erratic() else None, adopted=adopted
+        )
+        if ending is Ending.OVERDUE:
+            sensor.alarm = alarm.sequel(time, sensor.value)
+        elif alarm.resumed:
+            self.hush(sensor)
 
     def _stick(self, sensor: Sensor, time: float, now: float) -> None:
         self.mark_stuck(sensor, sensor.last_value)
         self.drop(sensor, time, "found to be stuck")
         finding = Finding(sensor.name, sensor.last_value, None, 1.0)
         self._alerts.report("stuck", finding, time, now, sensor.interval, wait=False)
+
+    def _unstick(self, sensor: Sensor, time: float) -> None:
+        sensor.stuck_at = None
+        self.stuck.remove(sensor)
+        self._alerts.release("stuck", sensor.name, time)
+        sensor.restart_means(adopt=False)
+        self.hush(sensor)

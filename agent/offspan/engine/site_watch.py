@@ -3,6 +3,7 @@
 state      slot                                      next
 quiet      further than Delta from the subspace      alarmed: it holds an incident
 alarmed    several in a row under the clear level    quiet
+alarmed    the same, but its culprits keep coming    quiet, and they are given more room
 alarmed    every culprit has proved to be stuck      quiet
 alarmed    still over it, for the stated time        quiet, and the level is adopted
 """
@@ -16,14 +17,18 @@ from offspan._zones import zone_named
 from offspan.detect.site import SiteDetector, SiteMemory, SiteVerdict
 from offspan.detect.solver import Solver
 from offspan.engine.alerts import Alerts
+from offspan.engine.blame import Blame
 from offspan.engine.grid import DAY, Grid
-from offspan.engine.incident import Finding
+from offspan.engine.incident import ERRATIC, Finding
 from offspan.engine.saved import SavedSite
 from offspan.engine.sensitivity import site_levels
 from offspan.engine.slots import Slot
 from offspan.model.model import Model
 
 _LEAST_CALM, _MOST_CALM = 4, 10  # slots: the longer an incident has run, the longer it may pause
+_HOUR = 3600.0
+_NIGHT, _LONG_NIGHT = 10 * _HOUR, 16 * _HOUR
+_SOON = 36  # slots from one alarm to a relapse; with daily rows, hours at the least
 _ADOPT_SLOTS = 168  # a week of hours
 
 
@@ -42,6 +47,8 @@ class SiteWatch:
         self.delta = self._clear = 0.0
         self.trace: Callable[[Slot, SiteVerdict], None] | None = None
         self._alerts = alerts
+        self._daily = model.row != "instant"
+        self._blame = Blame(_SOON * (max(model.step, _HOUR) if self._daily else model.step))
         self._detector = SiteDetector(model.site, solver)
 
     def allow(self, false_alerts_per_week: float) -> None:
@@ -65,7 +72,9 @@ class SiteWatch:
     def judge(self, slot: Slot, broken: Collection[int], now: float) -> Collection[str]:
         """Test a slot. If that ends the alarm, return the sensors that it had named."""
         values = np.array(slot.values)
-        values[list(broken)] = np.nan
+        if broken:
+            values[list(broken)] = np.nan
+            self._detector.undo_adoption(list(broken))
         place = self.grid.place(slot.start)
         verdict = self._detector.step(
             values,
@@ -81,31 +90,44 @@ class SiteWatch:
         if len(verdict.culprits):
             findings = self._findings(verdict)
             self.alarm.wide |= 2 * len(findings) > len(values)
+            self._blame.add(verdict.culprits.tolist(), slot.start)
             self._alerts.report_site(findings, slot.latest, now, slot.step)
         elif not self.alarm.slots:
             return ()
         elif self._alerts.site_blames_only({slot.sensors[column] for column in broken}):
-            self.alarm = SiteAlarm()
-            return self._alerts.release_site(
-                slot.latest, self.model.site_sensors, why="found to be stuck"
-            )
+            return self._end(slot.latest, "found to be stuck")
         return self._continue(verdict.distance > self._clear, slot.latest)
 
     def _continue(self, high: bool, time: float) -> Collection[str]:
         alarm = self.alarm
         alarm.slots += 1
         alarm.calm = 0 if high else alarm.calm + 1
-        adopted = high and alarm.slots >= self._slots_to_adopt()
-        if adopted:
-            self._detector.adopt()
-        if adopted or alarm.calm >= min(max(alarm.slots - alarm.calm, _LEAST_CALM), _MOST_CALM):
-            self.alarm = SiteAlarm()
-            return self._alerts.release_site(time, self.model.site_sensors, adopted=adopted)
-        return ()
+        if high and alarm.slots >= self._slots_to_adopt():
+            self._detector.adopt(None if alarm.wide else self._blame.lasting() or None)
+            return self._end(time, None, adopted=True)
+        if alarm.calm < self._slots_to_clear():
+            return ()
+        if not alarm.wide and (erratic := self._blame.erratic(self._detector.tolerated())):
+            self._detector.tolerate(erratic)
+            return self._end(time, ERRATIC)
+        return self._end(time, None)
+
+    def _end(self, time: float, why: str | None, *, adopted: bool = False) -> Collection[str]:
+        self.alarm = SiteAlarm()
+        self._blame.open.clear()
+        return self._alerts.release_site(time, self.model.site_sensors, adopted=adopted, why=why)
+
+    def _slots_to_clear(self) -> float:
+        """With daily rows, trouble that shows only by day must not clear every night."""
+        alarm, relapse = self.alarm, self._blame.is_relapse()
+        most = float(_MOST_CALM)
+        if self._daily and (relapse or alarm.wide):
+            most = max(most, (_LONG_NIGHT if relapse else _NIGHT) / self.model.step)
+        return min(max(alarm.slots - alarm.calm, _MOST_CALM if relapse else _LEAST_CALM), most)
 
     def _slots_to_adopt(self) -> float:
         """With daily rows, a few sensors' new level shows in a day, and the site's in a week."""
-        if self.model.row == "instant":
+        if not self._daily:
             return _ADOPT_SLOTS
         return (7 if self.alarm.wide else 1) * DAY / self.model.step
 

@@ -24,7 +24,6 @@ class Lineup:
         self._configured = self._running = _id_of(host.engine.model)
         self._recent = trial.RecentSlots()
         self._swapped_at = 0  # in `self._recent.count`
-        self._head_start_ends = 0  # series detectors that a bad model began alarm after it is gone
         self._next_review = FEWEST_SLOTS
         self._review: Trial | None = None
         self._first: FirstProbation | None = None
@@ -131,8 +130,7 @@ class Lineup:
     def _slot_closed(self, slot: "Slot") -> None:
         engine = self._host.engine
         alarmed = trial.in_alarm(engine)
-        on_their_own = engine.model is None and self._recent.count >= self._head_start_ends
-        self._recent.add(slot, alarmed and on_their_own)
+        self._recent.add(slot, alarmed and engine.model is None)
         if self._first:
             self._first.add(slot, alarmed)
 
@@ -162,7 +160,6 @@ class Lineup:
         self._host.use_model(model)
         self._running = _id_of(model)
         self._swapped_at, self._next_review, self._review = self._recent.count, FEWEST_SLOTS, None
-        self._head_start_ends = self._recent.count + MOST_SLOTS
         ledger, self._first = self._store.ledger, None
         if model and ledger.on_probation and ledger.previous is None:
             self._first = FirstProbation(model, tally or Tally())

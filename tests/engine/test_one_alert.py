@@ -1,0 +1,134 @@
+"""A fault that lasts, or comes and goes, must not become a stream of alerts."""
+
+import numpy as np
+import pytest
+
+from offspan import Engine
+from offspan.server.training import train
+from tests.engine.streams import DAY, MINUTE, ONE_ANOMALY, life, names, noisy, play, row_of
+from tests.sites import as_table, site_values, small_model
+
+TRAINED = 28 * 24
+FAULTS = {  # in noise scales
+    "noise": lambda random, count: 8 * random.normal(size=count),
+    "spikes": lambda random, count: 30.0 * (random.random(count) < 0.06),
+    "a noisy step": lambda random, count: 40 + 5 * random.normal(size=count),
+}
+
+
+def raised(events):
+    return [event for event in events if event.state == "raised"]
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize(("step", "age"), [(MINUTE, 3000), (1.0, 100_000)])
+def test_a_sensor_that_turns_erratic_raises_a_few_alerts_at_most(fault, step, age):
+    values, engine = noisy(age + 6000), Engine()
+    values[age : age + 5000, 0] += FAULTS[fault](np.random.default_rng(0), 5000)
+    alerts = [event for event in raised(play(engine, values, step)) if row_of(event, step) >= age]
+    assert 1 <= len(alerts) <= 3
+    assert engine.open_alerts() == []
+
+
+def test_adopted_noise_is_called_so_and_something_worse_is_still_an_alert():
+    values = noisy(3400)
+    values[3000:, 0] += FAULTS["noise"](np.random.default_rng(0), 400)
+    values[3350] += 200
+    _, adopted, worse = play(Engine(), values)
+    assert adopted.summary == "s0 stayed erratic, now adopted as normal"
+    assert (worse.state, row_of(worse)) == ("raised", 3350)
+
+
+def test_a_step_on_a_fast_wave_is_one_alert():
+    values = noisy(4500) + 10 * np.sin(np.arange(4500) / 8)[:, None]
+    values[3000:] += 20
+    events = play(Engine(), values)
+    assert life(events) == ONE_ANOMALY
+    assert "adopted" in events[-1].summary
+
+
+def test_a_sensor_is_as_keen_as_ever_soon_after_adopting_a_level():
+    values = noisy(3400)
+    values[3000:] += 30
+    values[3350] += 15
+    assert [row_of(event) for event in raised(play(Engine(), values))] == [3000, 3350]
+
+
+def with_a_nightly_job(days):
+    values = noisy(days * 288)
+    values[200::288] += 100
+    return values
+
+
+def test_what_happens_at_one_time_every_day_is_reported_twice():
+    alerts = raised(play(Engine(false_alerts_per_week=0.05), with_a_nightly_job(6), 300.0))
+    assert [row_of(event, 300) for event in alerts] == [200, 488]
+
+
+@pytest.mark.parametrize(
+    ("rows", "extra"),
+    [
+        (np.s_[900:901], 100),
+        (np.s_[1064:1065], 200),
+        (np.s_[1065:1066], 400),
+        (np.s_[1065:1100], 99),
+    ],
+    ids=["at another time", "further", "further a reading later", "for longer"],
+)
+def test_a_schedule_excuses_only_what_it_has_done_before(rows, extra):
+    values = with_a_nightly_job(4)
+    values[rows] += extra
+    alerts = raised(play(Engine(false_alerts_per_week=0.05), values, 300.0))
+    assert len(alerts) == 3
+    assert rows.start <= row_of(alerts[-1], 300) < rows.stop
+
+
+def test_a_machine_that_starts_and_stops_is_reported_twice():
+    values = noisy(30_000)
+    values[20_000:, 0] += 80 * (np.arange(10_000) % 1700 < 700)
+    alerts = raised(play(Engine(), values, 1.0))
+    assert [row_of(event, 1) for event in alerts] == [20_000, 21_700]
+
+
+def test_a_spike_that_keeps_coming_is_reported_eight_times_on_however_old_a_sensor():
+    values = noisy(130_000)
+    values[100_000::500] += 100
+    assert len(raised(play(Engine(), values, 1.0))) == 8
+
+
+def test_the_old_level_is_news_again_after_weeks():
+    values = noisy(8000)
+    values[1000:7000] += 30
+    events = play(Engine(false_alerts_per_week=0.05), values, DAY / 288)
+    assert [row_of(event, DAY / 288) for event in raised(events)] == [1000, 7000]
+
+
+@pytest.mark.parametrize("fault", ["noise", "spikes"])
+@pytest.mark.parametrize(("row", "noise"), [("day", 0.05), ("instant", 0.006)])
+def test_an_erratic_sensor_neither_floods_nor_blinds_the_site(fault, row, noise):
+    times, values = site_values(days=60, row=row)
+    values[700:, 2] *= np.exp(noise * FAULTS[fault](np.random.default_rng(0), 740))
+    values[1404:1407, 5] *= 0.3
+    engine = Engine(small_model(row=row), false_alerts_per_week=0.02)
+    events = play(engine, values[TRAINED:], times[TRAINED:])
+    assert 1 <= len({event.id for event in events if "s2" in names(event)}) <= 6
+    assert 1404 in [row_of(event, 3600) for event in events if "s5" in names(event)]
+
+
+def test_trouble_that_shows_only_by_day_does_not_clear_every_night():
+    times, values = site_values(days=34, step=900)
+    model = train(as_table(times[: 28 * 96], values[: 28 * 96])).model
+    hour = np.arange(len(times)) / 4 % 24
+    values[(np.arange(len(times)) >= 29 * 96) & (hour >= 7) & (hour < 19)] *= 0.4
+    engine = Engine(model, false_alerts_per_week=0.02)
+    assert 1 <= len(raised(play(engine, values[28 * 96 :], times[28 * 96 :]))) <= 2
+
+
+def test_adopting_one_sensors_level_leaves_the_others_as_they_were():
+    times, values = site_values(days=33)
+    values[700:, 2] *= 0.4
+    values[708:711, 5] *= 0.2  # while that alert is open
+    values[756:759, 5] *= 0.5
+    engine = Engine(small_model(), false_alerts_per_week=0.02)
+    last = raised(play(engine, values[TRAINED:], times[TRAINED:]))[-1]
+    assert (row_of(last, 3600), names(last)) == (756, ["s5"])
