@@ -12,6 +12,7 @@ enum { M = OFFSPAN_WINDOW, RING = OFFSPAN_BASIS_POINTS };
 
 #define OUTLIER 4.0      /* times the noise */
 #define MAX_MASKED 12    /* points in a window: more leave too few to predict from */
+#define REACH 0.25       /* of a window's range: how far outside it a stand-in may lie */
 #define NOISE_MEMORY 256 /* points */
 #define MEAN_TO_SIGMA 1.25 /* a Gaussian error's standard deviation, over its mean size */
 
@@ -142,6 +143,19 @@ static void accept_run(offspan_predictor *p)
     p->run = stepped ? 0 : -M; /* any other change disturbs every window that holds it */
 }
 
+/* A fit that reaches past masked points can be wild. Its guesses are stored and learned from, so
+ * they are held near the points that really came, or each would make the next one wilder. */
+static double within_reach(offspan_predictor *p, double guess)
+{
+    double low = INFINITY, high = -INFINITY;
+    for (int back = 0; back < M - 1; back++)
+        if (!(p->masked >> back & 1)) {
+            low = fmin(low, *point(p, back));
+            high = fmax(high, *point(p, back));
+        }
+    return fmin(fmax(guess, low - REACH * (high - low)), high + REACH * (high - low));
+}
+
 /* Store a point, masked if it is an outlier. */
 static void keep(offspan_predictor *p, double value, double stand_in, int outlier)
 {
@@ -177,9 +191,11 @@ offspan_prediction offspan_predictor_step(offspan_predictor *p, double value, do
     if (isfinite(fit.residual) && __builtin_popcount(p->masked << 1) <= M - 8) {
         const double noise = p->noise > resolution / 2 ? p->noise : resolution / 2;
         const double limit = OUTLIER * noise;
-        result.expected = value - fit.residual;
         result.error = fabs(fit.residual) / fit.spread;
-        keep(p, relative, relative - fit.residual,
+        const double guess = relative - fit.residual;
+        const double stand_in = result.error > limit ? within_reach(p, guess) : guess;
+        result.expected = p->origin + stand_in;
+        keep(p, relative, stand_in,
              result.error > limit && method.projection == OFFSPAN_PROJECT_ROBUST);
         p->learned += p->learned < NOISE_MEMORY;
         p->noise += (MEAN_TO_SIGMA * (result.error < limit ? result.error : limit) - p->noise) / p->learned;

@@ -22,6 +22,8 @@ _LASTING = 48  # slots, or two days: a level left unadopted would spoil all the 
 _OTHER_SEASON = 1.25  # times the later parts' distances
 _BLOCKS = 200
 _SHORTEST_BLOCK = 4  # slots
+_LIGHTEST = 0.08  # of the middle block: a Gaussian's scale. A pump's cycle would suggest far less
+_MOST_A_WEEK, _LEAST_INCIDENTS = 1.5, 6
 _KEPT = 96  # peaks
 
 
@@ -98,13 +100,17 @@ def peaks_of(distances: Floats, step: float) -> Peaks:
     size = max(len(tested) // _BLOCKS, _SHORTEST_BLOCK)
     blocks = np.maximum.reduceat(tested, np.arange(0, len(tested), size))
     low, middle, high = np.quantile(blocks, [0.3, 0.5, 0.7]).tolist()
-    scale = (high - low) / (log(-log(0.3)) - log(-log(0.7)))
+    scale = max((high - low) / (log(-log(0.3)) - log(-log(0.7))), _LIGHTEST * middle)
     fence = middle + scale * log(len(blocks))
     # A block that only carries on a higher neighbour's excursion is no peak of its own.
     raised = np.where(blocks > middle + 3 * scale, blocks, -np.inf)
     beside = np.maximum(np.append(raised[1:], -np.inf), np.append(-np.inf, raised[:-1]))
     is_peak = blocks >= beside
-    # Nor is what comes just before or after an incident normal, such as a holiday's eve.
+    # What happens several times a week is how the site behaves, however far out it lies.
+    ranked = np.sort(blocks[is_peak])[::-1]
+    most = max(round(_MOST_A_WEEK * len(tested) * step / WEEK), _LEAST_INCIDENTS)
+    fence = float(ranked[most:].max(initial=fence))
+    # What comes just before or after an incident is not normal, such as a holiday's eve.
     clean = np.convolve(blocks > fence, np.ones(5), "full")[2:-2] == 0
     if clean.mean() < 0.5:
         clean = blocks <= fence

@@ -9,7 +9,7 @@ from offspan._site import Units, View
 from offspan.engine.grid import DAY
 from offspan.server.training import robust
 from offspan.server.training.factors import Factorize, fit_factors, held_out_errors
-from offspan.server.training.history import History, ranges
+from offspan.server.training.history import History, has_two_states, ranges, resolution_of
 from offspan.server.training.instant_view import least_noise
 
 LEAST_DAYS = 14  # each weekday twice
@@ -68,8 +68,9 @@ class _Days:
         days -= drift[:, None]
         centre = robust.median(days)
         centre = np.where(np.isnan(centre), np.nan_to_num(robust.mean(centre)), centre)
-        least = np.broadcast_to(least_noise(standard), centre.shape)
-        usual = _by_weekday(days, weekday)[weekday]
+        shapes = _by_weekday(days, weekday)
+        least = np.maximum(least_noise(standard), _least_for_counts(history, units, shapes))
+        usual = shapes[weekday]
         noise = np.fmax(_pooled_scale(days - robust.median(days)), least)
         days = usual + np.clip(days - usual, -_WILD * noise, _WILD * noise)
         return cls(units, weekday, centre, drift[-1], days - centre, noise, least)
@@ -142,6 +143,18 @@ def _by_weekday(rows: Floats, weekday: Indices) -> Floats:
     """The median row of each weekday, or of all days where a weekday has none."""
     medians = np.array([robust.median(rows[weekday == day]) for day in range(7)])
     return np.where(np.isnan(medians), robust.median(rows), medians)
+
+
+def _least_for_counts(history: History, units: Units, shapes: Floats) -> Floats:
+    """Slots x sensors: half a step, at the quietest weekday's level.
+
+    On a logarithmic scale a step is widest at zero. Without this, one car on a road that is usually
+    empty at night is far beyond the noise.
+    """
+    quiet = np.nan_to_num(np.fmin.reduce(shapes, axis=0))
+    step = units.standard(units.own(quiet) + resolution_of(history.values)) - quiet
+    counts = units.logarithmic & ~has_two_states(history.values)
+    return np.where(counts, step / 2, 0)
 
 
 def _drift(departure: Floats) -> Floats:

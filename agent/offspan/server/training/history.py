@@ -91,6 +91,11 @@ def resolution_of(values: Floats) -> Floats:
     return np.nan_to_num(least)
 
 
+def has_two_states(values: Floats) -> Flags:
+    span = np.fmax.reduce(values, axis=0) - np.fmin.reduce(values, axis=0)
+    return np.asarray(span < 1.5 * resolution_of(values))
+
+
 def ranges(values: Floats) -> tuple[Floats, Floats]:
     """Each sensor's low end and range, unmoved by wild readings."""
     low, high = robust.quantile(values, 0.01), robust.quantile(values, 0.99)

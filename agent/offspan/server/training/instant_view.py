@@ -8,7 +8,7 @@ from offspan._arrays import Floats
 from offspan._site import Units, View
 from offspan.server.training import robust
 from offspan.server.training.factors import Factorize, fit_factors, held_out_errors
-from offspan.server.training.history import History, ranges, resolution_of
+from offspan.server.training.history import History, has_two_states, ranges, resolution_of
 
 MAX_RANK = 32
 _SPREAD = 0.25  # of a sensor's range: about its standard deviation
@@ -67,9 +67,8 @@ def errors_by_rank(history: History, window: int, factorize: Factorize) -> dict[
 
 def least_noise(standard: Floats) -> Floats:
     """A step at a sensor's resolution is no alert, unless it is the only one: on or off."""
-    step = resolution_of(standard)
-    two_states = np.fmax.reduce(standard, axis=0) - np.fmin.reduce(standard, axis=0) < 1.5 * step
-    return np.maximum(np.where(two_states, 0, step / 3), _LEAST_NOISE)
+    step = np.where(has_two_states(standard), 0, resolution_of(standard))
+    return np.maximum(step / 3, _LEAST_NOISE)
 
 
 def _centred(history: History) -> tuple[Units, Floats, Floats, Floats]:
