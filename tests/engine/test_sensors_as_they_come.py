@@ -54,6 +54,17 @@ def test_an_on_off_state_is_quiet():
     assert play(Engine(), np.repeat(np.arange(200) % 2, spells)[:, None].astype(float)) == []
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_the_expected_value_stays_near_a_series_that_is_hard_to_predict(seed):
+    """A solar panel under cloud: long flat nights, and runs of outliers by day."""
+    random, engine = np.random.default_rng(seed), Engine()
+    cloud = np.convolve(random.normal(size=3005), np.ones(6) / 10, "valid")
+    sun = np.maximum(np.sin(np.arange(3000) / 144 * 2 * np.pi), 0)
+    for row, value in enumerate((3000 * sun * np.clip(0.7 + cloud, 0.05, 1)).round().tolist()):
+        engine.feed("s0", value, START + 600 * row)
+        assert not abs(engine.roster.by_name["s0"].predicted) > 15_000
+
+
 def meter(count=1500):
     return np.random.default_rng(2).normal(60, 3, (count, 1))
 

@@ -24,6 +24,43 @@ def test_a_daily_site_whose_sensors_also_move_together_gets_both():
     assert train(as_table(times, values)).model.row == "both"
 
 
+def test_rooms_that_share_the_weather_get_both_and_a_small_fault_shows():
+    times, values = site_values(days=35)
+    random = np.random.default_rng(0)
+    weather = np.convolve(random.normal(size=len(times) + 71), np.ones(72), "valid")[:, None] / 12
+    daily = 3 * values[:, :1] / values[:, 0].max()
+    values = 19 + daily + weather + random.normal(0, 0.05, values.shape)
+    model = train(as_table(times[:672], values[:672])).model
+    values[700:703, 2] -= 0.6
+    events = play(Engine(model), values[672:], times[672:])
+    assert model.row == "both"
+    assert ["s2"] in [names(event) for event in events if row_of(event, HOUR) == 700]
+
+
+def alerts_a_week(values, step, trained_days):
+    times, cut = START + step * np.arange(len(values)), round(trained_days * 86400 / step)
+    events = play(
+        Engine(train(as_table(times[:cut], values[:cut])).model), values[cut:], times[cut:]
+    )
+    return sum(event.state == "raised" for event in events) / ((len(values) - cut) * step / 604_800)
+
+
+def test_a_car_on_a_road_that_is_usually_empty_at_night_is_no_alert():
+    hour = np.arange(42 * 144) / 6 % 24
+    traffic = (0.1 + 80 * np.exp(-(((hour - 14) / 3) ** 2)))[:, None] * np.linspace(0.2, 2, 8)
+    assert alerts_a_week(np.random.default_rng(0).poisson(traffic).astype(float), 600, 21) <= 1.5
+
+
+def test_a_pumps_cycle_does_not_make_ordinary_noise_look_like_incidents():
+    random, level, on, rows = np.random.default_rng(0), 3.0, 0, []
+    for demand in random.normal(20, 3, 42 * 144):
+        on = 1 if level < 2 else 0 if level > 4 else on
+        level += (50 * on - demand) / 100
+        rows.append([on, on * (53 - level), level, 2 + 3 * on + level / 10, 30 * on, demand])
+    values = np.array(rows) + random.normal(size=(len(rows), 6)) * [0, 0.3, 0.01, 0.03, 0.3, 0.3]
+    assert alerts_a_week(values, 600, 21) <= 1.5
+
+
 def test_choices_can_be_overridden():
     model = train(generated_site(), TrainingOptions(step=7200, row="instant", rank=2)).model
     assert (model.step, model.row, model.rank) == (7200, "instant", 2)

@@ -122,12 +122,15 @@ def compare_ranks(history: History, factorize: Factorize) -> dict[int, float]:
     return held_out_errors(days.rows, most, days.noise.ravel(), days.least_noise.ravel(), factorize)
 
 
-def surprises(history: History) -> Floats:
-    """Slots x sensors: what is left after each weekday's shape, and each day's own level."""
-    days = _Days.of(history)
-    left = (days.centred - _by_weekday(days.centred, days.weekday)[days.weekday]) / days.noise
-    left -= robust.median(left.transpose(1, 0, 2))[:, None]
-    return left.reshape(-1, left.shape[2])
+def routine_error(history: History) -> float:
+    """What each weekday's shape leaves unexplained, measured as `instant_view.least_error` is."""
+    zero, unit = ranges(history.values)
+    shares = (history.values - zero) / unit
+    days, weekday = _by_day(history, shares)
+    days -= _by_weekday(days, weekday)[weekday]
+    days -= _drift(days)[:, None]
+    squares = robust.mean(np.minimum(days**2, 1).reshape(-1, len(unit)))
+    return float(np.exp(np.nanmean(np.log(squares + least_noise(shares) ** 2)) / 2))
 
 
 def _by_day(history: History, values: Floats) -> tuple[Floats, Indices]:

@@ -50,14 +50,19 @@ class InstantPlan:
 
 def compare_ranks(history: History, factorize: Factorize) -> tuple[int, dict[int, float]]:
     """Return the better window, and the held-out error of each rank in it."""
-    alone, with_last = (errors_by_rank(history, window, factorize) for window in (1, 2))
+    alone, with_last = (_errors_by_rank(history, window, factorize) for window in (1, 2))
     worth_it = min(with_last.values()) < _WORTH_A_SLOT * min(
         error for rank, error in alone.items() if 2 * rank <= max(with_last)
     )
     return (2, with_last) if worth_it else (1, alone)
 
 
-def errors_by_rank(history: History, window: int, factorize: Factorize) -> dict[int, float]:
+def least_error(history: History, factorize: Factorize) -> float:
+    """What the other sensors leave unexplained: a geometric mean, in each sensor's range."""
+    return _SPREAD * float(np.min(list(_errors_by_rank(history, 1, factorize).values())))
+
+
+def _errors_by_rank(history: History, window: int, factorize: Factorize) -> dict[int, float]:
     _, _, centred, least = _centred(history)
     sensors = centred.shape[1]
     most = min(MAX_RANK, window * sensors * 2 // 3)

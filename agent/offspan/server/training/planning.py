@@ -15,7 +15,7 @@ from offspan.server.training.history import History, TooLittleHistory
 from offspan.server.training.instant_view import InstantPlan
 
 _DAILY = 0.5  # of the variation: with so much in the time of day, a row is a day
-_WORTH_BOTH = 0.7  # of the day view's error: what the instant view must bring it down to
+_WORTH_BOTH = 0.6  # of the day view's error: what the instant view must bring it down to
 _GROWN = 1.5  # times the earlier model's history
 _LARGE = 5_000_000  # cells: enough from which to judge that
 
@@ -81,11 +81,10 @@ def has_days(history: History) -> bool:
 
 
 def _shares_more(history: History, factorize: Factorize) -> bool:
-    """Whether sensors move together from slot to slot, beyond what their days explain."""
+    """Whether sensors say more of each other than the time of day says of them."""
     slots = max(_LARGE // history.values.shape[1], 2 * round(DAY / history.step))
-    recent = replace(history, values=day_view.surprises(history)[-slots:])
-    errors = instant_view.errors_by_rank(recent, 1, factorize)
-    return bool(np.min(list(errors.values())) < _WORTH_BOTH * errors[0])
+    error = instant_view.least_error(replace(history, values=history.values[-slots:]), factorize)
+    return error < _WORTH_BOTH * day_view.routine_error(history)
 
 
 def _check_days(history: History) -> None:
