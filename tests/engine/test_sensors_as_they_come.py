@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from offspan import Engine
 from tests.engine.streams import HOUR, MINUTE, ONE_ANOMALY, life, noisy, play, row_of
@@ -54,15 +55,18 @@ def test_an_on_off_state_is_quiet():
     assert play(Engine(), np.repeat(np.arange(200) % 2, spells)[:, None].astype(float)) == []
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_the_expected_value_stays_near_a_series_that_is_hard_to_predict(seed):
-    """A solar panel under cloud: long flat nights, and runs of outliers by day."""
-    random, engine = np.random.default_rng(seed), Engine()
-    cloud = np.convolve(random.normal(size=3005), np.ones(6) / 10, "valid")
-    sun = np.maximum(np.sin(np.arange(3000) / 144 * 2 * np.pi), 0)
-    for row, value in enumerate((3000 * sun * np.clip(0.7 + cloud, 0.05, 1)).round().tolist()):
-        engine.feed("s0", value, START + 600 * row)
-        assert not abs(engine.roster.by_name["s0"].predicted) > 15_000
+def test_a_series_that_is_hard_to_predict_does_not_drive_its_own_state_wild():
+    """Solar panels under cloud: long flat nights, and runs of outliers by day."""
+    random, engine = np.random.default_rng(0), Engine()
+    cloud = lfilter([0.13], [1, -0.85], random.normal(size=(1500, 40)), axis=0)
+    sun = np.maximum(np.sin(np.arange(1500)[:, None] / 144 * 2 * np.pi + np.arange(40)), 0)
+    values = (
+        3000 * sun * np.clip(0.7 + cloud, 0.05, 1) * random.normal(1, 0.02, sun.shape)
+    ).round()
+    events = play(engine, values, 600.0)
+    assert all(abs(c.expected or 0) < 10_000 for event in events for c in event.sensors)
+    assert all(abs(sensor.expected) < 10_000 for sensor in engine.roster.by_name.values())
+    Engine().restore(list(engine.snapshot()), None)
 
 
 def meter(count=1500):
