@@ -87,8 +87,10 @@ cdef class Series:
     cdef offspan_series state
 
     def step(self, double value, double time):
-        # The GIL is kept: giving it up and taking it back would cost as much as the step.
-        return offspan_series_step(&self.state, value, time, self.method, &self.verdict)
+        cdef int intake
+        with nogil:
+            intake = offspan_series_step(&self.state, value, time, self.method, &self.verdict)
+        return intake
 
     def use_method(self, int basis, int projection, bint residual_only):
         self.method.residual_only = residual_only
