@@ -61,7 +61,7 @@ OFFSPAN_WIDE static offspan_rpe_fit fit_newest(const offspan_predictor *p, doubl
                                                uint32_t masked, offspan_projection projection)
 {
     double vectors[OFFSPAN_BASIS_RANK * M], work[OFFSPAN_RPE_WORK(M)];
-    const offspan_rpe rpe = {vectors, M, p->basis.rank, work};
+    const offspan_rpe rpe = {vectors, M, p->basis.rank, work, NULL};
     const double level = window[M - 2];
     offspan_basis_widen(&p->basis, vectors);
     for (int i = 0; i < M; i++)

@@ -13,7 +13,7 @@
 
 /* A projection from which points are dropped one by one. */
 typedef struct {
-    const double *basis;
+    const double *basis, *projector;
     int size, rank, dropped;
     double *residual; /* zero at dropped points */
     double *scratch;
@@ -37,9 +37,13 @@ INLINE void drop(projection *p, int point)
 {
     const int size = p->size;
     double *column = p->columns + p->dropped * size;
-    memset(column, 0, (size_t)size * sizeof *column);
-    column[point] = 1;
-    offspan_wide_subtract(column, p->basis + point, size, p->basis, p->rank, size);
+    if (p->projector) {
+        memcpy(column, p->projector + point * size, (size_t)size * sizeof *column);
+    } else {
+        memset(column, 0, (size_t)size * sizeof *column);
+        column[point] = 1;
+        offspan_wide_subtract(column, p->basis + point, size, p->basis, p->rank, size);
+    }
     offspan_wide_subtract(column, p->columns + point, size, p->columns, p->dropped, size);
     if (column[point] > NO_FREEDOM) {
         const double scale = 1 / sqrt(column[point]);
@@ -55,7 +59,9 @@ INLINE void drop(projection *p, int point)
 INLINE projection project(const offspan_rpe *rpe, int size, const double *window)
 {
     double *work = rpe->work;
-    projection p = {rpe->basis, size, rpe->rank, 0, work, work + size, work + 2 * size};
+    projection p = {
+        rpe->basis, rpe->projector, size, rpe->rank, 0, work, work + size, work + 2 * size,
+    };
     const int whole = !isnan(offspan_wide_dot(window, window, size));
     memcpy(p.residual, window, (size_t)size * sizeof *window);
     for (int i = 0; !whole && i < size; i++)

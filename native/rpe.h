@@ -17,6 +17,7 @@ typedef struct {
     const double *basis; /* rank vectors of size points, one after another */
     int size, rank;      /* rank <= size <= 4096 */
     double *work; /* OFFSPAN_RPE_WORK(size) doubles, the caller's */
+    const double *projector; /* P, size x size, where one basis serves many windows; else NULL */
 } offspan_rpe;
 
 typedef struct {

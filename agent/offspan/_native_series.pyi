@@ -5,7 +5,7 @@ from offspan._arrays import Floats
 SERIES_BYTES: int
 
 def window_residuals(
-    basis: Floats, series: Floats, outliers: int, l1: bool, out: Floats
+    basis: Floats, projector: Floats | None, series: Floats, outliers: int, l1: bool, out: Floats
 ) -> None: ...
 
 class Series:

@@ -33,7 +33,7 @@ static void eigenvectors_are_orthonormal_and_rebuild_the_matrix(void) {
 static void a_level_is_fitted_past_an_outlier_and_a_hole(void) {
     const double basis[4] = {0.5, 0.5, 0.5, 0.5}, window[4] = {3, NAN, 3, 10};
     double work[OFFSPAN_RPE_WORK(4)];
-    const offspan_rpe rpe = {basis, 4, 1, work};
+    const offspan_rpe rpe = {basis, 4, 1, work, NULL};
     CHECK_NEAR(offspan_rpe_residual(&rpe, window, 1), 7, 1e-12);
     CHECK_NEAR(offspan_rpe_predict(&rpe, window).spread, sqrt(1.5), 1e-12);
 }

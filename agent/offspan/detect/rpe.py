@@ -39,9 +39,9 @@ def rpe_residuals(
     if not l1 and not 0 <= operator.index(outliers) <= size - rank:
         raise InputError(f"outliers must be from 0 to M - r = {size - rank}, not {outliers}")
     residuals = np.empty(max(len(points) - size + 1, 0))
-    window_residuals(
-        _orthonormal_rows(basis), np.ascontiguousarray(points), outliers, l1, residuals
-    )
+    rows = _orthonormal_rows(basis)
+    projector = np.eye(size) - rows.T @ rows if len(residuals) >= size else None
+    window_residuals(rows, projector, np.ascontiguousarray(points), outliers, l1, residuals)
     return residuals
 
 
