@@ -5,7 +5,7 @@ import pytest
 
 from offspan import Engine
 from offspan.server.training import train
-from tests.engine.streams import HOUR, play
+from tests.engine.streams import HOUR, names, play, row_of
 from tests.sites import as_table, site_values
 
 
@@ -29,6 +29,15 @@ def test_on_noise_with_no_model(sensors, step, rows, asked, noise):
     values = random.normal(size=shape) if noise == "gaussian" else random.standard_t(5, shape)
     events = play(Engine(false_alerts_per_week=asked), values, step)
     assert 1 / 3 < share_delivered(events, asked, (rows - 100) * step) < 3
+
+
+def test_sensors_that_were_wild_when_new_do_not_deafen_the_rest_for_long():
+    random, rows = np.random.default_rng(0), np.arange(21 * 288)[:, None]
+    values = random.normal(size=(len(rows), 30))
+    values[:, 1:] += 60 * ((rows + 9 * np.arange(29)) % 288 > 170)  # machines on day shifts
+    values[-50, 0] += 12
+    events = play(Engine(), values, 300.0)
+    assert (row_of(events[-2], 300), names(events[-2])) == (len(rows) - 50, ["s0"])
 
 
 @pytest.mark.parametrize("row", ["day", "instant"])

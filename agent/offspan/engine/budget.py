@@ -13,9 +13,10 @@ import msgspec
 from offspan.detect.threshold import PEAKS, WEEK, fit_tail
 
 _VIEWS = 5.0  # a sensor has eight, which overlap: measured on noise, they alert as five would
-_BLOCKS = 64  # in the time so far: they grow, to part one peak from the next
+_BLOCKS = 96  # in the time so far: they grow, to part one peak from the next
+_LEAST_BLOCKS = 64
 _SHORTEST_BLOCK = 1.0  # seconds
-_KEPT = 2 * PEAKS
+_KEPT = 4 * PEAKS
 _INCIDENT = 6.0
 _CLEAR = 1.0  # of evidence: an alert ends at a level nearly three times as common as its start
 
@@ -96,14 +97,17 @@ class Budget:
         return self._per_week * (max(self.sensors, 1) if self._each else 1)
 
     def _memory(self) -> float:
-        """Long enough for a third of the weighed peaks to be alerts."""
-        return WEEK / self._rate() * PEAKS / 3
+        """Long enough for a third of the weighed peaks to be alerts.
+
+        But the first half of the time so far is forgotten: sensors were wilder when they were new.
+        """
+        return min(WEEK / self._rate() * PEAKS / 3, max(self._peaks.seconds / 2, 1.0))
 
     def _set_levels(self) -> None:
         peaks, rate, crowd = self._peaks, self._rate(), log(max(self.sensors, 1))
         self.threshold = crowd + log(_VIEWS / rate)
-        if peaks.blocks >= _BLOCKS and len(peaks.highest) > PEAKS:
-            weeks = min(peaks.seconds, self._memory()) / WEEK
+        if peaks.blocks >= _LEAST_BLOCKS and len(peaks.highest) > PEAKS:
+            weeks = self._memory() / WEEK
             tail = fit_tail((peak for peak, _ in peaks.highest), weeks, rate)
             trust = 1 - max(self.sensors, 1) ** -0.5  # one sensor's peaks are its own tails' again
             self.threshold += trust * (crowd + tail.level(rate) - self.threshold)
