@@ -84,6 +84,16 @@ def test_an_anomaly_that_proves_to_be_a_stuck_sensor_ends_by_saying_so():
     assert (cleared.kind, cleared.summary) == ("anomaly", "s0 found to be stuck")
 
 
+def test_a_counter_read_for_only_part_of_a_slot_keeps_its_rate():
+    times, values = site_values(days=31, step=300, row="instant")
+    values[:, 0] = np.cumsum(values[:, 0])
+    cut = 28 * 288
+    model = train(as_table(times[:cut], values[:cut]), TrainingOptions(step=3600)).model
+    values[cut + 100 : cut + 140] = np.nan  # an outage that begins and ends in mid-slot
+    events = play(Engine(model, false_alerts_per_week=0.02), values[cut + 9 :], times[cut + 9 :])
+    assert [event for event in events if "s0" in names(event) and event.kind == "anomaly"] == []
+
+
 def test_a_model_removes_the_warm_up():
     values, times = live()
     engine = quiet_engine()

@@ -35,7 +35,7 @@ class SiteDetector:
         self._views = [SubspaceDetector(site, view, solver) for view in site.views]
         self._start = -np.inf
         self._last = np.full(len(site.counter), np.nan)
-        self._last_start = np.zeros(len(site.counter))
+        self._last_time = np.zeros(len(site.counter))
         self._resolution = np.full(len(site.counter), np.inf)
 
     @property
@@ -52,11 +52,15 @@ class SiteDetector:
         *,
         exact_from: float,
         in_alarm: bool,
+        times: Floats | None = None,
     ) -> SiteVerdict:
-        """Test the slot that begins at `start`, and is number `slot` of a local `weekday`."""
+        """Test the slot that begins at `start`, and is number `slot` of a local `weekday`.
+
+        `times` are those of the values. A counter's mean over part of a slot needs its own.
+        """
         step = self._site.step
         follows, self._start = 0 < start - self._start < 1.5 * step, start
-        values, rounding = self._take(values, start)
+        values, rounding = self._take(values, start if times is None else times)
         verdicts = [
             view.step(
                 values, rounding, round(start / step), follows, slot, weekday, delta, exact_from,
@@ -95,7 +99,7 @@ class SiteDetector:
             view.offset[:] = offset
             view.slack[:] = view.granted[:] = slack
 
-    def _take(self, values: Floats, start: float) -> tuple[Floats, Floats]:
+    def _take(self, values: Floats, times: Floats | float) -> tuple[Floats, Floats]:
         """Return the values to test, and the most that rounding may have added to each.
 
         Readings that are coarser than the history's would otherwise be far off for that alone.
@@ -103,8 +107,9 @@ class SiteDetector:
         """
         site, present = self._site, np.isfinite(values)
         change = values - self._last
-        elapsed = np.maximum(start - self._last_start, site.step)
-        self._last[present], self._last_start[present] = values[present], start
+        elapsed = times - self._last_time
+        np.copyto(self._last, values, where=present)
+        np.copyto(self._last_time, times, where=present)
         size = np.abs(change)
         np.minimum(self._resolution, size, out=self._resolution, where=size > 0)
         resolution = self._resolution
@@ -115,7 +120,9 @@ class SiteDetector:
         widest = site.views[0].units.unit
         rounding = np.where(coarser & (resolution < 4 * widest), resolution, 0)
         if site.counter.any():
-            values = np.where(site.counter, np.where(change >= 0, change / elapsed, np.nan), values)
+            known = (change >= 0) & (elapsed >= site.step / 2)
+            rates = np.divide(change, elapsed, out=np.full_like(change, np.nan), where=known)
+            values = np.where(site.counter, rates, values)
         return values, rounding
 
 

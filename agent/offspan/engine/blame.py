@@ -5,7 +5,7 @@ from collections.abc import Container, Iterable
 
 from offspan.engine.grid import DAY
 
-_OFTEN = 8  # alarms in a day
+_OFTEN, _FORTNIGHT = 6, 14 * DAY  # so many alarms in that time
 
 
 class Blame:
@@ -36,7 +36,7 @@ class Blame:
             for column in self.open
             if column in tolerated
             or self._within(column, 3, 2 * self._soon)
-            or self._within(column, _OFTEN, DAY)
+            or self._within(column, _OFTEN, _FORTNIGHT)
         ]
 
     def _within(self, column: int, count: int, seconds: float) -> bool:

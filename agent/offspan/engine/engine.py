@@ -142,7 +142,11 @@ class Engine:
             self.site = SiteWatch(model, self._alerts, self._solver)
             self.site.alarm = old.alarm if old else self.site.alarm
             slots = timeline.model_slots = Slots(
-                self.site.grid, model.site_sensors, self.settings.lateness, self._judge_slot
+                self.site.grid,
+                model.site_sensors,
+                self.settings.lateness,
+                self._judge_slot,
+                timed=bool(model.site.counter.any()),
             )
             if unfinished:
                 slots.take_over(unfinished)

@@ -84,6 +84,7 @@ class SiteWatch:
             self.delta,
             exact_from=0.0 if self.trace else self._clear,
             in_alarm=bool(self.alarm.slots),
+            times=np.array(slot.times) if slot.times else None,
         )
         if self.trace:
             self.trace(slot, verdict)

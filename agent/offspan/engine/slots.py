@@ -17,12 +17,14 @@ class Slot(NamedTuple):
     sensors: list[str]  # shared between slots, and only ever added to
     values: "array[float]"  # means, NaN where missing. It may be shorter than `sensors`
     latest: float = nan  # the stamp of its last reading
+    times: "array[float] | None" = None  # the mean of each sensor's stamps, where they are kept
 
 
 class _Open:
-    __slots__ = ("counts", "latest", "means")
+    __slots__ = ("counts", "latest", "means", "times")
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, timed: bool) -> None:
+        self.times = array("d", [nan]) * size if timed else None
         self.means = array("d", [nan]) * size
         self.counts = array("I", [0]) * size
         self.latest = -inf
@@ -35,6 +37,8 @@ class _Open:
         count = self.counts[column] = self.counts[column] + 1
         mean = self.means[column]
         self.means[column] = value if count == 1 else mean + (value - mean) / count
+        if times := self.times:
+            times[column] = time if count == 1 else times[column] + (time - times[column]) / count
         if time > self.latest:
             self.latest = time
 
@@ -48,12 +52,16 @@ class Slots:
         sensors: list[str],
         lateness: float | None,
         deliver: Callable[[Slot], None],
+        *,
+        timed: bool = False,
     ) -> None:
+        """`timed` keeps each sensor's mean stamp. It needs all of the sensors from the start."""
         self.grid = grid
         self.lateness = lateness
         self.deadline = inf  # when the oldest open slot is too late
         self._sensors = sensors
         self._deliver = deliver
+        self._timed = timed
         self._open: dict[int, _Open] = {}
         self._oldest = 0
         self._closed = -inf
@@ -101,6 +109,8 @@ class Slots:
             slot.latest = before.latest
             for was, column in pairs:
                 slot.means[column], slot.counts[column] = before.means[was], before.counts[was]
+                if slot.times:
+                    slot.times[column] = before.times[was] if before.times else before.latest
 
     def close_complete(self) -> None:
         while self._open and (
@@ -124,7 +134,7 @@ class Slots:
         self._next[column] = index
 
     def _begin(self, index: int) -> _Open:
-        slot = self._open[index] = _Open(len(self._next))
+        slot = self._open[index] = _Open(len(self._next), self._timed)
         if len(self._open) == 1 or index < self._oldest:
             self._wait_for(index)
         return slot
@@ -143,4 +153,5 @@ class Slots:
         if self._open:
             self._wait_for(min(self._open))
         start = self.grid.start(index)
-        self._deliver(Slot(start, self.grid.step, self._sensors, slot.means, slot.latest))
+        step = self.grid.step
+        self._deliver(Slot(start, step, self._sensors, slot.means, slot.latest, slot.times))

@@ -15,7 +15,9 @@ from offspan.server.training.history import History
 
 _FOLDS = 3
 _LARGE = 5_000_000  # cells: beyond this only the last fold is held out
-_MAX_SLOTS = 4800  # tested in all
+_WANTED = 3 * WEEK  # of slots tested in all, to meet what happens only once a day
+_LEAST_SLOTS, _MOST_SLOTS = 4800, 15_000
+_MOST_CELLS = 500_000
 _NOMINAL_DELTA = 6.0  # noise scales, until the real one is known
 _CALM = 10  # slots that end an incident
 _LASTING = 48  # slots, or two days: a level left unadopted would spoil all the distances after it
@@ -67,11 +69,13 @@ def held_out_distances(
     fold = order * _FOLDS // total
     folds = range(_FOLDS - 1 if history.values.size > _LARGE else 0, _FOLDS)
     distances = np.full(len(order), np.nan)
+    affordable = min(_MOST_SLOTS, _MOST_CELLS // history.values.shape[1])
+    most = max(min(round(_WANTED / history.step), affordable), _LEAST_SLOTS)
     for number in folds:
         progress(f"calibrating on held-out history, part {number + 1} of {_FOLDS}")
         held = fold == number
         site = fit(history.without(held | set_aside))
-        held &= order > order[held].max() - _MAX_SLOTS // len(folds)
+        held &= order > order[held].max() - most // len(folds)
         lasting = 2 * max(len(view.centre) for view in site.views) + _CALM
         site = _caught_up(site, history, held)
         for k, verdict in verdicts(site, history, held, max(lasting, _LASTING)):
