@@ -2,8 +2,9 @@
 
 Each series detector says how many times a week it gets so far, so a threshold follows from the
 allowance and the number of sensors. Those claims rest on ten peaks a view, and err. So the peaks
-of all the sensors' evidence are pooled, and once there are enough the threshold is read from
-their own tail. That holds the rate at any step, and for any number of sensors.
+of all the sensors' evidence are pooled, and once there are enough the threshold is raised to
+where their own tail puts it. That holds the rate at any step, and for any number of sensors. It is
+never lowered so: a few calm weeks say little of the next.
 """
 
 from math import inf, log
@@ -99,9 +100,9 @@ class Budget:
     def _memory(self) -> float:
         """Long enough for a third of the weighed peaks to be alerts.
 
-        But the first half of the time so far is forgotten: sensors were wilder when they were new.
+        But the first third of the time so far is forgotten: sensors were wilder when they were new.
         """
-        return min(WEEK / self._rate() * PEAKS / 3, max(self._peaks.seconds / 2, 1.0))
+        return min(WEEK / self._rate() * PEAKS / 3, max(self._peaks.seconds * 2 / 3, 1.0))
 
     def _set_levels(self) -> None:
         peaks, rate, crowd = self._peaks, self._rate(), log(max(self.sensors, 1))
@@ -110,7 +111,7 @@ class Budget:
             weeks = self._memory() / WEEK
             tail = fit_tail((peak for peak, _ in peaks.highest), weeks, rate)
             trust = 1 - max(self.sensors, 1) ** -0.5  # one sensor's peaks are its own tails' again
-            self.threshold += trust * (crowd + tail.level(rate) - self.threshold)
+            self.threshold += trust * max(crowd + tail.level(rate) - self.threshold, 0)
         self.clear = self.threshold - _CLEAR
         full = len(peaks.highest) == _KEPT
         self.watch = min(crowd + peaks.highest[-1][0], self.threshold) if full else -inf

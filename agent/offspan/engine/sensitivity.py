@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 SITE_SHARE = 2 / 3  # of the allowance. The series detectors have the rest
 _LEAST_DELTA = 1.0  # noise scales: no sensitivity makes ordinary noise an alert
-_MARGIN = 0.2  # noise scales: live readings are never quite the history's, and tails are steep
+_MARGIN = 0.15  # noise scales: live readings are never quite the history's, and tails are steep
 _CLEAR_RATE = 12  # an alert ends at a distance so many times as common as Delta
 _CLEAR_SHARES = 0.75, 0.95  # of Delta, at the least and the most
 
