@@ -132,3 +132,55 @@ def test_adopting_one_sensors_level_leaves_the_others_as_they_were():
     engine = Engine(small_model(), false_alerts_per_week=0.02)
     last = raised(play(engine, values[TRAINED:], times[TRAINED:]))[-1]
     assert (row_of(last, 3600), names(last)) == (756, ["s5"])
+
+
+def test_a_nightly_job_that_does_not_end_is_an_alert():
+    values = noisy(6 * 1440)
+    for night in range(5):
+        values[1440 * night + 600 : 1440 * night + 630] += 300
+    values[4 * 1440 + 630 :] += 300
+    last = raised(play(Engine(false_alerts_per_week=0.05), values))[-1]
+    assert 30 < row_of(last) - (4 * 1440 + 600) < 90
+
+
+def test_a_staircase_is_not_taken_for_a_machine_that_starts_and_stops():
+    values = noisy(6000) + 30 * np.maximum(np.arange(6000) // 1000 - 2, 0)[:, None]
+    assert [row_of(event) for event in raised(play(Engine(), values))] == [3000, 4000, 5000]
+
+
+def test_a_glitch_in_an_adopted_step_excuses_nothing():
+    values = noisy(5000)
+    values[3000:] += 30
+    values[3050] = 65535
+    values[4500:] -= 5000
+    events = play(Engine(), values)
+    assert [row_of(event) for event in raised(events)] == [3000, 4500]
+    assert "new level" in events[1].summary
+
+
+@pytest.mark.parametrize("step", [0, 70], ids=["alone", "in an adopted step"])
+def test_glitches_do_not_blind_the_cross_sensor_test(step):
+    times, values = site_values(days=110, row="instant")
+    values[690:, 2] -= step
+    values[[700, 724, 748], 2] = 65535
+    values[2500:2524, 2] *= 0.7
+    engine = Engine(small_model(row="instant"), false_alerts_per_week=0.02)
+    last = raised(play(engine, values[TRAINED:], times[TRAINED:]))[-1]
+    assert (row_of(last, 3600), last.detector, names(last)) == (2500, "subspace", ["s2"])
+
+
+def test_a_stuck_spell_does_not_undo_a_level_adopted_long_before():
+    times, values = site_values(days=110, row="instant")
+    values[690:, 2] *= 0.7
+    values[2400:2430, 2] = values[2399, 2]
+    engine = Engine(small_model(row="instant"), false_alerts_per_week=0.02)
+    events = raised(play(engine, values[TRAINED:], times[TRAINED:]))
+    assert "stuck" in [event.kind for event in events]
+    assert [event for event in events if row_of(event, 3600) >= 2430] == []
+
+
+def test_a_sensor_that_comes_unstuck_into_garbage_is_an_alert():
+    values = noisy(2000)
+    values[1500:1600] = values[1499]
+    values[1600:, 0] += 200 * np.random.default_rng(0).normal(size=400)
+    assert [event.kind for event in raised(play(Engine(), values))] == ["stuck", "anomaly"]

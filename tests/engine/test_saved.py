@@ -74,6 +74,24 @@ def test_a_crash_in_an_incident_brings_no_second_alert_however_old_the_checkpoin
         assert life(e for e in events if e.kind == "anomaly") == [("cleared", "anomaly")]
 
 
+def test_a_fault_just_after_a_resumed_alert_is_reported():
+    values, times = noisy(1700), START + MINUTE * np.arange(1700)
+    values[1500] += 50
+    values[1520:] += 1000
+    engine = Engine()
+    play(engine, values[:1503], times[:1503])
+    assert life(play(restarted(engine), values[1503:], times[1503:]))[1] == ("raised", "anomaly")
+
+
+def test_a_step_that_lasts_through_a_restart_is_adopted_and_not_called_normal():
+    values, times = noisy(2000), START + MINUTE * np.arange(2000)
+    values[1500:] += 50
+    engine = Engine()
+    play(engine, values[:1530], times[:1530])
+    (cleared,) = play(restarted(engine), values[1530:], times[1530:])
+    assert "new level" in cleared.summary
+
+
 def test_a_restart_keeps_a_sensors_precedents():
     values, times = noisy(3000), START + MINUTE * np.arange(3000)
     values[1000:2000] += 30

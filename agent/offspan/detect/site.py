@@ -73,31 +73,31 @@ class SiteDetector:
 
     def adopt(self, columns: list[int] | None = None) -> None:
         for view in self._views:
-            view.adopt(columns)
+            view.leeway.adopt(columns)
 
     def undo_adoption(self, columns: list[int]) -> None:
         for view in self._views:
-            view.undo_adoption(columns)
+            view.leeway.undo_adoption(columns)
 
-    def tolerate(self, columns: list[int]) -> None:
-        for view in self._views:
-            view.tolerate(columns)
+    def tolerate(self, columns: list[int]) -> bool:
+        """False where their misses were too wild to allow."""
+        allowed = [view.leeway.tolerate(columns) for view in self._views]
+        return any(allowed)
 
     def tolerated(self) -> set[int]:
-        return {column for view in self._views for column in view.tolerated().tolist()}
+        return {column for view in self._views for column in view.leeway.tolerated().tolist()}
 
     def memory(self) -> SiteMemory:
         return SiteMemory(
-            [view.offset.tolist() for view in self._views],
-            [view.slack.tolist() for view in self._views],
+            [view.leeway.offset.tolist() for view in self._views],
+            [view.leeway.slack.tolist() for view in self._views],
             self._resolution.tolist(),
         )
 
     def recall(self, memory: SiteMemory) -> None:
         self._resolution[:] = memory.resolution
         for view, offset, slack in zip(self._views, memory.offsets, memory.slacks, strict=True):
-            view.offset[:] = offset
-            view.slack[:] = view.granted[:] = slack
+            view.leeway.recall(offset, slack)
 
     def _take(self, values: Floats, times: Floats | float) -> tuple[Floats, Floats]:
         """Return the values to test, and the most that rounding may have added to each.

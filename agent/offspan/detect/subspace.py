@@ -15,6 +15,7 @@ import numpy as np
 
 from offspan._arrays import Floats, Indices
 from offspan._site import Site, View
+from offspan.detect.leeway import Leeway
 from offspan.detect.solver import Solver
 from offspan.detect.subsample import SubsampledTest
 from offspan.detect.trimmed import Fit, trimmed_fit
@@ -22,12 +23,8 @@ from offspan.detect.trimmed import Fit, trimmed_fit
 _SUSPECTS = 32
 _CULPRIT = 0.8  # of Delta
 _CLEARLY_OFF = 2.0  # noise scales: with the whole site off, such a sensor is named too
-_FOLLOWED = 2.0  # noise scales: an offset follows no more of a reading than this
 _LEAST_FOR_LEVEL = 3  # sensors
 _SLOTS_A_SAMPLE = 8  # a kept sample is faster to test, and a new one gives a miss another chance
-_SLACK_MEMORY = 4  # times the offsets'
-_ROOM = 1.5  # times a sensor's worst miss: what it is allowed once its misses are taken as normal
-_USUAL = 4.0  # noise scales of that, which it is allowed with no slack
 _LASTING = 1.3  # the mean of two slots has about 1 / 1.3 of the noise of one
 _LARGEST = 1e12  # noise scales
 
@@ -43,14 +40,10 @@ class SubspaceDetector:
     def __init__(self, site: Site, view: View, solver: Solver | None) -> None:
         sensors = view.centre.shape[1]
         self.test = SubsampledTest(view.rank, site.sample_size, solver)
-        self.offset = view.offset.astype(np.float64)
-        self.slack = np.zeros(sensors)  # added to the tolerance, for a while after an adoption
-        self.granted = np.zeros(sensors)  # the most that it is kept up to
+        self.leeway = Leeway(view, site.drift_slots)
         self._site = site
         self._view = view
         self._window = np.full((view.window, sensors), np.nan)
-        self._in_alarm = np.zeros((3, sensors))  # sums of: 1, departure, miss
-        self._miss_range = np.zeros((2, sensors))  # in the alarm: highest, and minus the lowest
 
     def step(
         self,
@@ -69,20 +62,21 @@ class SubspaceDetector:
         standard = self._window[-1] = view.units.standard(values)
         slots = slice(max(slot + 1 - view.window, 0), slot + 1) if day else slice(None)
 
-        slack = self.slack
+        slack = self.leeway.slack
         if rounding.any():
             slack = slack + np.nan_to_num(view.units.standard(values + rounding) - standard)
         noise = view.scale[slots]
         scale = noise + slack / delta
         basis = view.basis[slots] * (noise / scale)[:, :, None]
-        usual = view.centre[slots] + self.offset + scale * (basis @ view.usual[weekday * day])
+        shape = scale * (basis @ view.usual[weekday * day])
+        usual = view.centre[slots] + self.leeway.offset + shape
         departure = self._window[-len(usual) :] - usual
         x = np.clip(departure / scale, -_LARGEST, _LARGEST)
         basis *= view.spread  # so that c is in units of its own spread
 
         fit = trimmed_fit(basis, x, _CULPRIT * delta)
         distance = self._distance(basis, x, fit, index, exact_from)
-        level = self._level(departure[-1], slot, float(np.mean(slack)) / delta) if day else 0.0
+        level = self._level(departure[-1], slot, slack / delta) if day else 0.0
         if abs(level) > _CULPRIT * delta or (distance > delta and _unexplained(fit, delta)):
             fit = _against_usual(x, fit, None if day else basis)
         misses = fit.misses[-1] * scale[-1]
@@ -90,37 +84,8 @@ class SubspaceDetector:
 
         expected = view.units.own(standard - misses)
         culprits = _culprits(fit, delta) if distance > delta else np.empty(0, np.int32)
-        self._learn(departure[-1], misses, noise[-1], in_alarm or distance > delta)
+        self.leeway.learn(departure[-1], misses, noise[-1], in_alarm or distance > delta)
         return ViewVerdict(distance, expected, np.abs(fit.scores[-1]), culprits)
-
-    def adopt(self, columns: list[int] | None) -> None:
-        """Take the alarm's mean level as normal, and tolerate the old one too for a while."""
-        own = slice(None) if columns is None else columns
-        count = np.maximum(self._in_alarm[0], 1)
-        departure, shift = self._in_alarm[1:] / count
-        self.offset[own] += departure[own]
-        self._widen(own, np.maximum(self._miss_range[0] - shift, self._miss_range[1] + shift))
-        self._forget_alarm()
-
-    def undo_adoption(self, columns: list[int]) -> None:
-        """What looked like these sensors' new level was their breaking down."""
-        adopted = [column for column in columns if self.slack[column]]
-        self.offset[adopted], self.slack[adopted] = self._view.offset[adopted], 0
-
-    def tolerate(self, columns: list[int]) -> None:
-        """Let these sensors stray as they did in the alarm, for as long as they keep doing so."""
-        self._widen(columns, self._miss_range.max(axis=0))
-
-    def tolerated(self) -> Indices:
-        """The sensors that have been given at least twice their usual room."""
-        return np.flatnonzero(self.slack > _USUAL * self._view.scale.mean(axis=0)).astype(np.int32)
-
-    def _widen(self, own: list[int] | slice, misses: Floats) -> None:
-        needed = _slack_for(misses, self._view.scale.mean(axis=0))
-        self.slack[own] = self.granted[own] = np.maximum(self.slack, needed)[own]
-
-    def _forget_alarm(self) -> None:
-        self._in_alarm[:] = self._miss_range[:] = 0
 
     def _distance(self, basis: Floats, x: Floats, fit: Fit, index: int, exact_from: float) -> float:
         rank, scores, day = self._view.rank, fit.scores, self._view.row == "day"
@@ -145,34 +110,13 @@ class SubspaceDetector:
                 break
         return min(verdict.distance, _LARGEST)
 
-    def _level(self, departure: Floats, slot: int, slack: float) -> float:
+    def _level(self, departure: Floats, slot: int, slack: Floats) -> float:
         present = np.sort(departure[np.isfinite(departure)])
         if len(present) < max(_LEAST_FOR_LEVEL, len(departure) // 4):
             return 0.0
         median = (present[len(present) // 2] + present[(len(present) - 1) // 2]) / 2
-        return float(median / (self._view.level_scale[slot] + slack))
-
-    def _learn(self, departure: Floats, misses: Floats, noise: Floats, in_alarm: bool) -> None:
-        present = np.isfinite(departure)
-        departure = np.where(present, departure, 0)
-        self.slack *= 1 - 1 / (_SLACK_MEMORY * self._site.drift_slots)
-        if in_alarm:
-            self._in_alarm += [present, departure, misses]
-            np.maximum(self._miss_range, [misses, -misses], out=self._miss_range)
-            return
-        self._forget_alarm()
-        if (tolerated := self.slack > noise).any():
-            needed = np.minimum(_slack_for(misses, noise), self.granted)
-            np.maximum(self.slack, needed, out=self.slack, where=tolerated)
-        # In the instant view c takes up all that sensors share, so only the rest is drift.
-        drift = departure if self._view.row == "day" else misses
-        limit = _FOLLOWED * (noise + self.slack)
-        self.offset += np.minimum(np.maximum(drift, -limit), limit) / self._site.drift_slots
-
-
-def _slack_for(misses: Floats, noise: Floats) -> Floats:
-    slack: Floats = _ROOM * np.abs(misses) - _USUAL * noise
-    return slack
+        typical_slack = np.median(slack) if slack.any() else 0.0
+        return float(median / (self._view.level_scale[slot] + typical_slack))
 
 
 def _lasting(window: Floats) -> Floats:

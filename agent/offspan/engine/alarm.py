@@ -6,6 +6,8 @@ it needs grows with the longest lull that it has had. A clean fault has none, an
 
 from dataclasses import dataclass
 from enum import Enum, auto
+from math import inf
+from typing import Literal
 
 from offspan.engine.grid import DAY
 from offspan.engine.precedents import Excuse, Precedent
@@ -29,16 +31,21 @@ class Ending(Enum):
 class Alarm:
     began: float
     level: float  # what was expected then
-    change: float = 0.0  # how far from that the sensor was; 0 where that is not known
-    reach: float = 0.0  # the same at its furthest
-    peak: float = 0.0  # the highest evidence, in thresholds
-    total: float = 0.0  # of its readings' departures from `level`
-    stayed: bool = True  # no reading has come half of the way back
-    readings: int = 1
-    calm: int = 0  # of those, the latest that were normal; under 0 while it is hushed
-    lull: int = 0  # the longest calm after which it has flared up again
-    resumed: bool = False  # after a restart, so its first readings may be in the window unmasked
+    change: float  # how far from that the sensor was
+    peak: float  # the highest evidence, in thresholds
     excuse: Excuse | None = None  # while it has one, it holds no incident
+    origin: Literal["reading", "restart", "sequel"] = "reading"
+    lull: int = 0  # the longest calm after which it has flared up again
+    calm: int = 0  # the latest readings that were normal
+    readings: int = 1
+    run: int = 1  # the latest readings that stayed over half of `change` away
+    longest_run: int = 1
+    reach: float = 0.0  # its second furthest departure, since the furthest may be a glitch
+    _furthest: float = 0.0
+    _total: float = 0.0  # of its departures
+
+    def __post_init__(self) -> None:
+        self.reach = self._furthest = self.change
 
     def follow_on(self, last: Precedent, step: float) -> None:
         gap = round((self.began - last.began) / step) - last.readings
@@ -50,39 +57,49 @@ class Alarm:
 
         `spacing` is the time between false alerts: a calm near that long would never come.
         """
-        away = value - self.level
-        self.reach = max(self.reach, away, key=abs)
-        moved = away * self.change > self.change**2 / 2
-        self.stayed &= moved
-        self.total += away
-        self.readings += 1
+        self._measure(value - self.level)
         limit = max(min(_ADOPT_READINGS, _ADOPT_SECONDS / step), _LASTING)
-        if high and self.calm >= 0:
+        if high:
             self.lull, self.calm = max(self.lull, self.calm), 0
             return Ending.OVERDUE if self.readings >= limit else None
         self.calm += 1
         longest = min(limit, max(_SHARE_OF_SPACING * spacing / step, CALM))
         if self.calm < min(CALM + _LULLS * self.lull, longest):
             return None
-        lasted = moved if self.readings >= _LASTING else self.stayed and self.peak > _GROSS
-        return Ending.LEARNED if lasted else Ending.NORMAL
+        if self.run and self.excuse and self.excuse.run < inf:  # it has yet to come back in time
+            return None
+        if self.readings >= _LASTING:
+            return Ending.LEARNED if self.run else Ending.NORMAL
+        stepped = self.run == self.readings and self.peak > _GROSS
+        return Ending.LEARNED if stepped else Ending.NORMAL
 
-    def outgrows_excuse(self, value: float) -> bool:
+    def outgrows_excuse(self, value: float, over_threshold: bool) -> bool:
         return self.excuse is not None and (
-            abs(value - self.level) > self.excuse.reach or self.readings > self.excuse.readings
+            self.run > self.excuse.run
+            or (over_threshold and abs(value - self.level) > self.excuse.reach)
         )
 
     def is_erratic(self) -> bool:
         """Whether it has swung about its old level, rather than left it."""
-        return abs(self.total) < self.readings * abs(self.reach) / 5
+        return abs(self._total) < self.readings * abs(self.reach) / 5
 
     def dragged_the_means(self) -> bool:
         return self.readings - self.calm >= _LASTING - CALM and self.peak > _GROSS
 
     def sequel(self, time: float, value: float) -> "Alarm":
         """What is adopted while it still flares up is let be, until it calms or gets worse."""
-        return Alarm(time, value, lull=self.lull, excuse=Excuse(2 * abs(self.reach)))
+        return Alarm(time, value, 0.0, 0.0, Excuse(2 * abs(self.reach)), "sequel", self.lull)
 
     def as_precedent(self, adopted: bool) -> Precedent:
         undid = self.excuse is not None and self.excuse.undoes
-        return Precedent(self.began, self.change, self.reach, self.readings, adopted, undid)
+        run = inf if adopted or self.run else self.longest_run
+        return Precedent(
+            self.began, self.level, self.change, self.reach, self.readings, run, adopted, undid
+        )
+
+    def _measure(self, away: float) -> None:
+        _, self.reach, self._furthest = sorted((away, self.reach, self._furthest), key=abs)
+        self._total += min(max(away, -abs(self.reach)), abs(self.reach))
+        self.run = self.run + 1 if away * self.change > self.change**2 / 2 else 0
+        self.longest_run = max(self.longest_run, self.run)
+        self.readings += 1

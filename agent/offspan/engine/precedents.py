@@ -5,7 +5,7 @@ slowly the longer it has run. Four patterns are plain sooner than that:
 
     a change that                                          is
     undoes one that was adopted                            the old level again
-    goes no further than two that were adopted             a machine that starts and stops
+    repeats two that were adopted, from the same level     a machine that starts and stops
     goes no further than two at this time on other days    a schedule
     goes no further than eight in the last day             a fault that has been told enough
 
@@ -32,16 +32,18 @@ class Precedent(msgspec.Struct, array_like=True):
     """An alarm that is over."""
 
     began: float
-    change: float  # from the old level, at first
+    level: float  # that it left
+    change: float  # from that, at first
     reach: float  # the same at its furthest
     readings: int
+    run: float  # the most of them in a row that stayed away; infinite if it did not come back
     adopted: bool
     undid: bool  # an earlier one
 
 
 class Excuse(NamedTuple):
     reach: float  # either way
-    readings: float = inf
+    run: float = inf
     undoes: bool = False
 
 
@@ -53,9 +55,9 @@ def remember(precedents: Precedents, latest: Precedent) -> Precedents:
 
 
 def find_excuse(
-    precedents: Precedents, change: float, time: float, step: float, spacing: float
+    precedents: Precedents, level: float, change: float, time: float, step: float, spacing: float
 ) -> Excuse | None:
-    """Judge an alarm by the change with which it begins.
+    """Judge an alarm by the level that it leaves, and the change with which it begins.
 
     `spacing` is the time between the false alerts that the operator has asked for.
     """
@@ -65,7 +67,7 @@ def find_excuse(
             return Excuse(_FURTHER * abs(old.reach), undoes=True)
 
     alike = [old for old in recent if _within(change, old)]
-    adopted = [old for old in alike if old.adopted]
+    adopted = [old for old in alike if old.adopted and abs(level - old.level) < abs(old.reach) / 2]
     daily = {
         days: old
         for old in alike
@@ -86,7 +88,6 @@ def _within(change: float, old: Precedent) -> bool:
 
 
 def _as_far_as(precedents: Collection[Precedent]) -> Excuse:
-    return Excuse(
-        _FURTHER * max(abs(old.reach) for old in precedents),
-        _LONGER * max(inf if old.adopted else old.readings for old in precedents),
-    )
+    """It may stay away for good only if all of them did."""
+    run = max((old.run for old in precedents if old.run < inf), default=inf)
+    return Excuse(_FURTHER * max(abs(old.reach) for old in precedents), _LONGER * (run + 1))

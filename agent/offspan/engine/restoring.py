@@ -48,7 +48,8 @@ class Restorer:
         self.alerts.incidents = record.incidents
         for incident in record.incidents:
             if incident.kind == "anomaly":
-                self.series.resume_alarms(known(incident.holders))
+                for sensor in known(incident.holders):
+                    self.series.resume_alarm(sensor, incident.findings.get(sensor.name))
         # The snapshot may be from before a sensor stuck, so its alert knows the value better.
         stuck_at = {
             name: finding.value

@@ -16,8 +16,8 @@ SCORED, UNSCORED, STUCK, REPEATED, LATE, INVALID = range(6)
 
 class Sensor(Series):
     __slots__ = (
-        "alarm", "budget", "column", "counted", "flagged", "heard", "index", "name", "on_trial",
-        "precedents", "silent", "strays", "stuck_at",
+        "alarm", "budget", "column", "counted", "flagged", "heard", "hushed", "index", "name",
+        "on_trial", "precedents", "silent", "strays", "stuck_at",
     )  # fmt: skip
 
     def __init__(self, name: str, index: int, budget: "Budget") -> None:
@@ -35,6 +35,7 @@ class Sensor(Series):
         self.stuck_at: float | None = None
 
         self.alarm: Alarm | None = None
+        self.hushed = 0  # readings left in which no alarm begins
         self.precedents: Precedents = ()
 
     def follow(self, settings: Settings) -> None:

@@ -7,11 +7,11 @@ excused    further or longer than it did before   alarmed
 alarmed    the end of a calm                      quiet; adopted, if it is at another level
 alarmed    no calm for the stated time            adopted, and excused until there is one
 any        its value has stopped moving           stuck: a `stuck` alert takes over
+
+For one window after an incident that it has not seen whole, a sensor is hushed: no alarm begins.
 """
 
-from collections.abc import Iterable
-
-from offspan.engine.alarm import CALM, Alarm, Ending
+from offspan.engine.alarm import Alarm, Ending
 from offspan.engine.alerts import Alerts
 from offspan.engine.incident import ERRATIC, Finding
 from offspan.engine.precedents import find_excuse, remember
@@ -43,11 +43,13 @@ class SeriesWatch:
         if outcome == SCORED and not stuck:
             if sensor.alarm:
                 self._continue(sensor, sensor.alarm, time, now)
+            elif sensor.hushed:
+                sensor.hushed -= 1
             elif sensor.evidence > sensor.budget.watch:
                 sensor.budget.observe(sensor.evidence)
                 if sensor.evidence > sensor.budget.threshold:
                     self._begin(sensor, time, now)
-        sensor.flagged = bool(sensor.alarm or sensor.on_trial or stuck)
+        sensor.flagged = bool(sensor.alarm or sensor.hushed or sensor.on_trial or stuck)
 
     def drop(self, sensor: Sensor, time: float, why: str | None, *, adopted: bool = False) -> None:
         """End the sensor's alarm, if it has one."""
@@ -58,55 +60,55 @@ class SeriesWatch:
     def hush(self, sensor: Sensor) -> None:
         """Raise nothing while an incident that is over is still in the sensor's window."""
         if sensor.is_warm:
-            sensor.alarm = Alarm(sensor.last_time, sensor.last_value, calm=CALM - _WINDOW)
-            sensor.flagged = True
+            sensor.alarm, sensor.hushed, sensor.flagged = None, _WINDOW, True
 
-    def resume_alarms(self, sensors: Iterable[Sensor]) -> None:
-        for sensor in sensors:
-            sensor.alarm = Alarm(sensor.last_time, sensor.last_value, resumed=True)
-            sensor.flagged = True
+    def resume_alarm(self, sensor: Sensor, finding: Finding | None) -> None:
+        level = change = peak = 0.0
+        if finding and finding.value is not None and finding.expected is not None:
+            level, change, peak = finding.expected, finding.value - finding.expected, finding.score
+        sensor.alarm = Alarm(sensor.last_time, level, change, peak, origin="restart")
+        sensor.flagged = True
 
     def mark_stuck(self, sensor: Sensor, value: float) -> None:
         sensor.stuck_at, sensor.flagged = value, True
         self.stuck.add(sensor)
 
     def _begin(self, sensor: Sensor, time: float, now: float) -> None:
-        change = sensor.value - sensor.expected
-        alarm = sensor.alarm = Alarm(time, sensor.expected, change, change, alarm_level(sensor))
+        level, change = sensor.expected, sensor.value - sensor.expected
+        alarm = sensor.alarm = Alarm(time, level, change, alarm_level(sensor))
         if sensor.precedents and sensor.interval:
             alarm.follow_on(sensor.precedents[-1], sensor.interval)
             alarm.excuse = find_excuse(
-                sensor.precedents, change, time, sensor.interval, sensor.budget.spacing
+                sensor.precedents, level, change, time, sensor.interval, sensor.budget.spacing
             )
         if alarm.excuse is None:
             self._report(sensor, alarm, time, now)
 
     def _report(self, sensor: Sensor, alarm: Alarm, time: float, now: float) -> None:
-        finding = Finding(sensor.name, sensor.value, alarm.level, alarm_level(sensor))
+        finding = Finding(sensor.name, sensor.value, alarm.level, alarm.peak)
         self._alerts.report("anomaly", finding, time, now, sensor.interval, wait=sensor.column >= 0)
 
     def _continue(self, sensor: Sensor, alarm: Alarm, time: float, now: float) -> None:
-        budget = sensor.budget
-        if sensor.evidence > budget.threshold:
-            alarm.peak = max(alarm.peak, alarm_level(sensor))
-            if alarm.outgrows_excuse(sensor.value):
-                alarm.excuse = None
-                self._report(sensor, alarm, time, now)
-        high = sensor.evidence > budget.clear
-        ending = alarm.take(sensor.value, high, sensor.interval or 1.0, budget.spacing)
-        if ending is None:
-            return
+        budget, evidence = sensor.budget, sensor.evidence
+        alarm.peak = max(alarm.peak, alarm_level(sensor))
+        if alarm.outgrows_excuse(sensor.value, evidence > budget.threshold):
+            alarm.excuse = None
+            self._report(sensor, alarm, time, now)
+        step = sensor.interval or 1.0
+        if ending := alarm.take(sensor.value, evidence > budget.clear, step, budget.spacing):
+            self._end(sensor, alarm, ending, time)
+
+    def _end(self, sensor: Sensor, alarm: Alarm, ending: Ending, time: float) -> None:
         adopted = ending is not Ending.NORMAL
         if adopted or alarm.dragged_the_means():
             sensor.restart_means(adopt=adopted)
-        if alarm.change:
+        if alarm.origin != "sequel":
             sensor.precedents = remember(sensor.precedents, alarm.as_precedent(adopted))
-        self.drop(
-            sensor, time, ERRATIC if adopted and alarm.is_erratic() else None, adopted=adopted
-        )
+        why = ERRATIC if adopted and alarm.is_erratic() else None
+        self.drop(sensor, time, why, adopted=adopted)
         if ending is Ending.OVERDUE:
             sensor.alarm = alarm.sequel(time, sensor.value)
-        elif alarm.resumed:
+        elif alarm.origin == "restart":
             self.hush(sensor)
 
     def _stick(self, sensor: Sensor, time: float, now: float) -> None:

@@ -104,14 +104,12 @@ class SiteWatch:
         alarm.slots += 1
         alarm.calm = 0 if high else alarm.calm + 1
         if high and alarm.slots >= self._slots_to_adopt():
-            self._detector.adopt(None if alarm.wide else self._blame.lasting() or None)
+            self._detector.adopt(None if alarm.wide else self._blame.lasting())
             return self._end(time, None, adopted=True)
         if alarm.calm < self._slots_to_clear():
             return ()
-        if not alarm.wide and (erratic := self._blame.erratic(self._detector.tolerated())):
-            self._detector.tolerate(erratic)
-            return self._end(time, ERRATIC)
-        return self._end(time, None)
+        erratic = [] if alarm.wide else self._blame.erratic(self._detector.tolerated())
+        return self._end(time, ERRATIC if erratic and self._detector.tolerate(erratic) else None)
 
     def _end(self, time: float, why: str | None, *, adopted: bool = False) -> Collection[str]:
         self.alarm = SiteAlarm()
