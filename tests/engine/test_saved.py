@@ -121,11 +121,12 @@ def test_fuzzed_state_is_refused_or_runs():
     play(engine, values[:150])
     records, alerts, loaded = list(engine.snapshot()), engine.alert_record(), 0
     cases = [([record], alerts) for record in mutations(records, 300)]
-    for damaged in cases + [(records, record) for record in mutations([alerts], 300)]:
+    cases += [(records, record) for record in mutations([alerts], 300)]
+    for damaged in cases:
         fresh = Engine()
         with contextlib.suppress(InputError):
             fresh.restore(*damaged)
             loaded += 1
         play(fresh, values, START + MINUTE * np.arange(150, 310))
         assert fresh.counters()["sensors"] >= 1
-    assert 0 < loaded < 600
+    assert 0 < loaded < len(cases)

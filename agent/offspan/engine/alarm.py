@@ -48,9 +48,9 @@ class Alarm:
         self.reach = self._furthest = self.change
 
     def follow_on(self, last: Precedent, step: float) -> None:
-        gap = round((self.began - last.began) / step) - last.readings
-        if 0 <= gap <= _SOON:
-            self.lull = gap + CALM
+        gap = (self.began - last.began) / step - last.readings
+        if -0.5 <= gap <= _SOON + 0.5:
+            self.lull = round(gap) + CALM
 
     def take(self, value: float, high: bool, step: float, spacing: float) -> Ending | None:
         """Take a reading, which is `high` if its evidence is over the clear level.
@@ -100,6 +100,6 @@ class Alarm:
     def _measure(self, away: float) -> None:
         _, self.reach, self._furthest = sorted((away, self.reach, self._furthest), key=abs)
         self._total += min(max(away, -abs(self.reach)), abs(self.reach))
-        self.run = self.run + 1 if away * self.change > self.change**2 / 2 else 0
+        self.run = self.run + 1 if away * self.change > self.change * self.change / 2 else 0
         self.longest_run = max(self.longest_run, self.run)
         self.readings += 1

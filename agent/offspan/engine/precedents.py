@@ -84,7 +84,7 @@ def find_excuse(
 
 
 def _within(change: float, old: Precedent) -> bool:
-    return 0 < change * old.reach < _FURTHER * old.reach**2
+    return 0 < change * old.reach < _FURTHER * old.reach * old.reach
 
 
 def _as_far_as(precedents: Collection[Precedent]) -> Excuse:
