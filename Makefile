@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 
-NATIVE := $(wildcard native/*.[ch] native/binding/* native/CMakeLists.txt)
+NATIVE := $(wildcard native/*/*.[ch] native/binding/* native/CMakeLists.txt)
 
 .PHONY: demo test lint bench accuracy soak fuzz codegen cross sanitize deb dev clean
 

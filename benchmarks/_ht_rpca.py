@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from offspan._arrays import Floats
+from offspan.support.arrays import Floats
 
 
 @dataclass(frozen=True)

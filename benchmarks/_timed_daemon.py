@@ -5,9 +5,9 @@ import sys
 import time
 from typing import Any
 
-from offspan import _mqtt, cli
+from offspan import cli, mqtt
 
-wait_for_traffic = _mqtt.wait_for_traffic
+wait_for_traffic = mqtt.wait_for_traffic
 
 
 class Pauses:
@@ -29,6 +29,6 @@ class Pauses:
 
 if __name__ == "__main__":
     pauses = Pauses()
-    _mqtt.wait_for_traffic = pauses.wait  # type: ignore[assignment]
+    mqtt.wait_for_traffic = pauses.wait  # type: ignore[assignment]
     signal.signal(signal.SIGUSR1, pauses.report)
     sys.exit(cli.main())

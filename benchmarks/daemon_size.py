@@ -14,7 +14,7 @@ import psutil
 from benchmarks._traffic import START, Bench, bench, cpu_seconds, noise
 from benchmarks.harness import Figure, duration
 from offspan.ingest.table import Table
-from offspan.server.training import TrainingOptions, train
+from offspan.training import TrainingOptions, train
 from tests.brokers import Daemon, eventually
 
 _MODEL_BYTES = 12e6

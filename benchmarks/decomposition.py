@@ -13,8 +13,8 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks._ht_rpca import Case, plain_decompose, synthetic_case
 from benchmarks.harness import Figure, duration
-from offspan._arrays import Floats
-from offspan.server.decomposition import decompose
+from offspan.analysis.decomposition import decompose
+from offspan.support.arrays import Floats
 
 _DELAY, _GAMMA = 80, 0.002
 # The paper gives both for plain RPCA. The first reproduces its table.

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.harness import Figure
-from offspan._arrays import Floats
 from offspan.ingest.table import Table
 from offspan.model.model import Model
-from offspan.server.fleet.learning import Job, learn
 from offspan.server.history import Extent
-from offspan.server.training import model_error
+from offspan.server.retraining.candidate import Job, learn
+from offspan.support.arrays import Floats
+from offspan.training import model_error
 from tests.fleets import batches_of
 
 _DAY, _STEP = 86_400.0, 3600.0
@@ -68,8 +68,8 @@ def _round(table: Table, day: int, current: Model | None) -> Model | None:
     extent = Extent(_START + (day - _WINDOW_DAYS) * _DAY, _START + day * _DAY, _STEP)
     batches = list(batches_of(table.between(extent.start, extent.end)))
     file = current.to_bytes() if current else None
-    lesson = learn(Job("drift", batches, extent, "UTC", file, _DAY))
-    return Model.from_bytes(lesson.model) if lesson.model else None
+    candidate = learn(Job("drift", batches, extent, "UTC", file, _DAY))
+    return Model.from_bytes(candidate.model) if candidate.model else None
 
 
 def quarters(errors: Floats) -> list[float]:

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from benchmarks.harness import Figure, duration
-from offspan._arrays import Floats, Singles
 from offspan.server import factorize
+from offspan.support.arrays import Floats, Singles
 
 ROWS, COLUMNS, RANK = 304, 299_430, 10
 MISSING = 0.42

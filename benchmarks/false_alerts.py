@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.harness import Figure
 from offspan import Engine
-from offspan.detect.threshold import WEEK
+from offspan.support.periods import WEEK
 
 _WARM_UP = 100
 _CASES = (  # sensors, step in seconds, rows, alerts a week asked for

@@ -11,8 +11,8 @@ from scipy.optimize import linprog
 
 from benchmarks.harness import Figure, compare, duration
 from offspan import subspace_distance
-from offspan._arrays import Floats, Singles
 from offspan.detect.subsample import SubsampledTest
+from offspan.support.arrays import Floats, Singles
 
 SAMPLE, RANK = 256, 10
 DELTA, NOISE = 1.0, 0.8  # the MODULoR paper's normal day has uniform noise of 0.8 delta

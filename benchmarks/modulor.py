@@ -13,9 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.harness import Figure
-from offspan._arrays import Flags, Floats
 from offspan.detect.subsample import SubsampledTest, sample_size
 from offspan.server import factorize
+from offspan.support.arrays import Flags, Floats
 
 RANK = 10
 MISSING = 0.42

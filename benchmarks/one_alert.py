@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 from benchmarks.harness import Figure
 from offspan import Engine
-from offspan._arrays import Floats
+from offspan.support.arrays import Floats
 
 _Fault = Callable[[np.random.Generator, int], Floats]
 _FAULTS: dict[str, _Fault] = {  # in noise scales

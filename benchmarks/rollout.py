@@ -17,9 +17,9 @@ import msgspec
 import psutil
 
 from benchmarks.harness import Figure, duration
-from offspan._mqtt import Broker, Link, wait_for_traffic
 from offspan.model.chunks import LARGEST_MESSAGE, chunk_count
 from offspan.model.model import Model
+from offspan.mqtt import Broker, Link, wait_for_traffic
 from tests.brokers import LocalBroker
 from tests.fleets import KEY
 from tests.hosts import BenchHost

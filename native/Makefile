@@ -12,7 +12,7 @@ CFLAGS ?= -O3
 STRICT := -std=c99 -Wall -Wextra -Werror -pedantic -fno-math-errno -pthread -I. -MMD -MP
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 
-OBJECTS := $(patsubst %.c,$(OUT)/%.o,$(wildcard *.c))
+OBJECTS := $(patsubst %.c,$(OUT)/%.o,$(wildcard factor/*.c linalg/*.c series/*.c subspace/*.c))
 PROGRAMS := $(patsubst %.c,$(OUT)/%,$(wildcard tests/test_*.c examples/*.c))
 RUNS := $(PROGRAMS:=.run)
 READER := $(OUT)/tests/read_model

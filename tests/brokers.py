@@ -19,8 +19,8 @@ from typing import Any, NamedTuple, Self, TypeVar
 from paho.mqtt import client as paho
 from paho.mqtt.enums import CallbackAPIVersion
 
-from offspan._mqtt import Broker, BrokerConfig, matches
-from offspan.server.demo.broker import EmbeddedBroker
+from offspan.demo.broker import EmbeddedBroker
+from offspan.mqtt import Broker, BrokerConfig, matches
 
 MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ.get('PATH')}:/usr/sbin:/usr/local/sbin")
 PATIENCE = 90.0  # seconds; only a failing test waits this long

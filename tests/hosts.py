@@ -8,10 +8,10 @@ from typing import Any
 import msgspec
 
 from offspan.engine.engine import Engine
-from offspan.gateway.fleet.config import RelayConfig
-from offspan.gateway.fleet.relay import Relay
-from offspan.gateway.fleet.updater import Updater
+from offspan.gateway.relay.config import RelayConfig
+from offspan.gateway.relay.relay import Relay
 from offspan.gateway.service import Handler, Service
+from offspan.gateway.updates.updater import Updater
 from offspan.ingest.table import Table
 from offspan.model.chunks import Request
 from offspan.model.keys import PublicKey

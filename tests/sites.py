@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from offspan.ingest.table import Table
-from offspan.server.training import train
+from offspan.training import train
 
 START = datetime(2024, 1, 1, tzinfo=UTC).timestamp()  # a Monday
 

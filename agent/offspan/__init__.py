@@ -6,7 +6,7 @@ module is internal. They load on first use, so that a gateway with no model neve
 
 from typing import TYPE_CHECKING
 
-from offspan import _lazy
+from offspan.support import lazy
 
 __all__ = ["Engine", "Model", "rpe_residuals", "subspace_distance"]
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from offspan.engine.engine import Engine
     from offspan.model.model import Model
 else:
-    __getattr__ = _lazy.exports(
+    __getattr__ = lazy.exports(
         __name__,
         {
             "Engine": "offspan.engine.engine",

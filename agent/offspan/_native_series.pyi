@@ -1,6 +1,6 @@
 """Types of the single-series half of offspan._native."""
 
-from offspan._arrays import Floats
+from offspan.support.arrays import Floats
 
 SERIES_BYTES: int
 

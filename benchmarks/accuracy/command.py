@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from offspan._arrays import Flags
+from offspan.support.arrays import Flags
 
 HOUR = timedelta(hours=1)
 Window = tuple[datetime, datetime]

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.accuracy.command import HOUR, Result, offspan, read_rows, wall_time, write_rows
-from offspan._arrays import Flags, Floats
+from offspan.support.arrays import Flags, Floats
 
 
 def seasonal_series(

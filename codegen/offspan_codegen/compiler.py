@@ -5,8 +5,8 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from offspan._errors import InputError
 from offspan.detect.generated import LIBRARY
+from offspan.support.errors import InputError
 
 
 def build(folder: Path) -> Path:

@@ -10,7 +10,7 @@ from contextlib import redirect_stdout
 from importlib import metadata
 from pathlib import Path
 
-from offspan._errors import InputError
+from offspan.support.errors import InputError
 
 HEADER = "offspan_solver.h"
 _TEMPLATE = Path(__file__).with_name("template")

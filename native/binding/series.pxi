@@ -5,7 +5,7 @@ from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.string cimport memcpy
 
 
-cdef extern from "rpe.h" nogil:
+cdef extern from "series/rpe.h" nogil:
     ctypedef struct offspan_rpe:
         const double *basis
         int size, rank
@@ -15,11 +15,11 @@ cdef extern from "rpe.h" nogil:
     double offspan_rpe_residual(const offspan_rpe *rpe, const double *window, int outliers)
 
 
-cdef extern from "lad.h" nogil:
+cdef extern from "series/lad.h" nogil:
     void offspan_lad(const double *basis, int size, int rank, const double *window, double *work)
 
 
-cdef extern from "series.h" nogil:
+cdef extern from "series/series.h" nogil:
     ctypedef enum offspan_basis_method:
         pass
     ctypedef enum offspan_projection:
@@ -85,7 +85,7 @@ def window_residuals(
 
 
 cdef class Series:
-    """One sensor's detector: native/series.h, with the verdict on the latest reading."""
+    """One sensor's detector: native/series/series.h, with the verdict on the latest reading."""
 
     cdef offspan_verdict verdict
     cdef offspan_method method

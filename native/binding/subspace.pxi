@@ -7,7 +7,7 @@ from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int32_t, uint64_t
 
 
-cdef extern from "subsample.h" nogil:
+cdef extern from "subspace/subsample.h" nogil:
     ctypedef struct offspan_problem:
         const double *basis
         size_t stride
@@ -55,7 +55,7 @@ cdef extern from "subsample.h" nogil:
     int offspan_subsample_gather(offspan_subsample *, const offspan_query *)
 
 
-cdef extern from "maco.h" nogil:
+cdef extern from "factor/maco.h" nogil:
     ctypedef enum offspan_maco_task:
         OFFSPAN_MACO_IMPROVE, OFFSPAN_MACO_SUM, OFFSPAN_MACO_STEP
 

@@ -7,7 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "subsample.h"
+#include "subspace/subsample.h"
 
 enum { SENSORS = 4, RANK = 2 };
 

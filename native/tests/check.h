@@ -6,7 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "draws.h"
+#include "linalg/draws.h"
 
 static int failures;
 

@@ -3,8 +3,8 @@
 #include <string.h>
 
 #include "check.h"
-#include "series.h"
-#include "subsample.h"
+#include "series/series.h"
+#include "subspace/subsample.h"
 
 typedef struct {
     const char *bytes;

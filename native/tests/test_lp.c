@@ -1,4 +1,4 @@
-#include "lp.h"
+#include "subspace/lp.h"
 
 #include "check.h"
 

@@ -1,4 +1,4 @@
-#include "maco.h"
+#include "factor/maco.h"
 
 #include <string.h>
 

@@ -1,9 +1,9 @@
 #include <string.h>
 
 #include "check.h"
-#include "eigen.h"
-#include "rpe.h"
-#include "series.h"
+#include "linalg/eigen.h"
+#include "series/rpe.h"
+#include "series/series.h"
 
 static offspan_series series;
 

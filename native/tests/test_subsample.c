@@ -1,4 +1,4 @@
-#include "subsample.h"
+#include "subspace/subsample.h"
 
 #include "check.h"
 

@@ -6,8 +6,8 @@ import sys
 import psutil
 import pytest
 
-from offspan.server.demo.broker import EmbeddedBroker
-from offspan.server.demo.gateway import running_gateway
+from offspan.demo.broker import EmbeddedBroker
+from offspan.demo.gateway import running_gateway
 from tests.brokers import Client, eventually, reserved_port
 from tests.fleets import KEY
 from tests.sites import small_model
@@ -55,7 +55,7 @@ def test_the_gateway_ends_by_itself_if_the_demo_is_killed(tmp_path, broker):
 def test_the_embedded_broker_tries_another_port_if_its_first_is_taken(broker, monkeypatch):
     with reserved_port() as port:
         choices = iter([broker.port, port])
-        monkeypatch.setattr("offspan.server.demo.broker._free_port", lambda: next(choices))
+        monkeypatch.setattr("offspan.demo.broker._free_port", lambda: next(choices))
         with EmbeddedBroker() as embedded:
             assert embedded.url == f"mqtt://127.0.0.1:{port}"
             Client(port).close()

@@ -43,7 +43,7 @@ def test_incidents_go_to_stdout_and_choices_to_stderr(diagnose):
 
 
 def test_aucklands_lockdown_comes_first_in_a_short_list(diagnose):
-    live = files("offspan.server") / "demo/auckland/live.csv"
+    live = files("offspan.demo") / "auckland/live.csv"
     out = diagnose(live, "--timezone", "Pacific/Auckland", "--json")[1]
     incidents = [json.loads(line) for line in out.splitlines()]
     assert len(incidents) <= 10

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from offspan._mqtt import Link
 from offspan.model.manifest import Content, Target
-from offspan.server.fleet import courier, push
+from offspan.mqtt import Link
+from offspan.server.updates import push, sender
 from tests.brokers import eventually
 from tests.fleets import KEY, STRANGER, offer_of, offspan
 from tests.gateway.rig import QUICK, STATUS, counted, status_where
@@ -98,9 +98,9 @@ def test_a_12_mb_model_passes_a_128_kb_limit_a_broker_restart_and_a_kill(
 
     file = model.to_bytes()
     with Link(broker.address) as link:
-        sender = push.Push(link, KEY, Target("gw"), file)
-        sender._read = read
-        (outcome,) = sender.run(90)
+        pushing = push.Push(link, KEY, Target("gw"), file)
+        pushing._read = read
+        (outcome,) = pushing.run(90)
     assert outcome.succeeded, outcome.message
     assert len(file) >= 12_000_000 and not setbacks
     assert len(asked) < chunks + 60  # it resumed both times
@@ -152,7 +152,7 @@ def test_a_sender_whose_clock_is_behind_still_gets_through(broker, start_daemon,
 
 def test_chunks_altered_on_the_way_are_named(broker, start_daemon, keys, monkeypatch):
     start_daemon(broker, "--trust", keys[1])
-    monkeypatch.setattr(push, "reader_of", lambda file: courier.reader_of(b"?" + file))
+    monkeypatch.setattr(push, "reader_of", lambda file: sender.reader_of(b"?" + file))
     eventually(lambda: "altered or cut short" in push_here(broker, sibling(1), timeout=2).message)
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import pytest
 
-AUCKLAND = Path(str(resources.files("offspan.server"))) / "demo" / "auckland"
+AUCKLAND = Path(str(resources.files("offspan.demo"))) / "auckland"
 
 
 class Generated(NamedTuple):

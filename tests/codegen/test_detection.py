@@ -13,7 +13,7 @@ from offspan.engine.engine import Engine
 from offspan.engine.settings import Settings
 from offspan.ingest.tables import TableOptions, read_table
 from offspan.model.model import Model
-from offspan.server.training import TrainingOptions, train
+from offspan.training import TrainingOptions, train
 from tests.brokers import PATIENCE
 from tests.codegen.conftest import AUCKLAND
 from tests.gateway.rig import status_where

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from offspan._errors import InputError
 from offspan.cli import codegen
 from offspan.detect.distance import BuiltInSolver
 from offspan.detect.generated import LIBRARY, GeneratedSolver
 from offspan.detect.subsample import lp_rows
 from offspan.model.model import Model
-from offspan.server.training import train
+from offspan.support.errors import InputError
+from offspan.training import train
 from offspan_codegen.compiler import build
 from offspan_codegen.sources import generate
 from tests.sites import generated_site

@@ -3,10 +3,10 @@ import subprocess
 import numpy as np
 import pytest
 
-from offspan._errors import InputError
 from offspan.detect.generated import GeneratedSolver
 from offspan.detect.solver import SolverError
 from offspan.detect.subsample import SubsampledTest
+from offspan.support.errors import InputError
 
 # Version 1 of the interface, as libraries in the field have it, around a solve that always stalls.
 STALLING = """

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from offspan import subspace_distance
-from offspan._errors import InputError
 from offspan.detect import distance, subsample
 from offspan.detect.distance import BuiltInSolver
+from offspan.support.errors import InputError
 from tests.detect import lp_cases
 from tests.detect.lp_cases import KINDS, cases, highs_distance
 

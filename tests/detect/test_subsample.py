@@ -3,10 +3,10 @@ import pytest
 from scipy.stats import binom, chisquare
 
 from offspan import subspace_distance
-from offspan._errors import InputError
 from offspan.detect.distance import BuiltInSolver
 from offspan.detect.solver import SolverError
 from offspan.detect.subsample import SubsampledTest, lp_rows, sample_size
+from offspan.support.errors import InputError
 
 
 def site(n, rank, seed=0, noise=0.8):

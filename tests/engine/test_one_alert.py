@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from offspan import Engine
-from offspan.server.training import train
+from offspan.training import train
 from tests.engine.streams import DAY, MINUTE, ONE_ANOMALY, life, names, noisy, play, row_of
 from tests.sites import as_table, site_values, small_model
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from offspan import Engine
-from offspan._errors import InputError, NewerFormat
+from offspan.support.errors import InputError, NewerFormat
 from tests.engine.streams import HOUR, MINUTE, life, noisy, play
 from tests.fuzzing import mutations
 from tests.sites import START, site_values, small_model

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from offspan import Engine
-from offspan.server.training import TrainingOptions, train
+from offspan.training import TrainingOptions, train
 from tests.engine.streams import HOUR, ONE_ANOMALY, life, names, play, row_of
 from tests.sites import as_table, site_values, small_model
 

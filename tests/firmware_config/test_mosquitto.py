@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from offspan._errors import InputError
 from offspan.server.history import read_history
+from offspan.support.errors import InputError
 from tests.brokers import eventually
 from tests.packaging.inputs import catch_anomaly
 from tests.sites import small_model

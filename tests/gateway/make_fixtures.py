@@ -7,8 +7,8 @@ import shutil
 from pathlib import Path
 
 from offspan.engine.engine import Engine
-from offspan.gateway.checkpoints import Checkpoints, SavedBirths
-from offspan.gateway.outbox import Outbox
+from offspan.gateway.alerts.outbox import Outbox
+from offspan.gateway.state.checkpoints import Checkpoints, SavedBirths
 from tests.gateway.rig import calm_then_fault
 from tests.ingest.messages import NOW, SPARKPLUG_BIRTH, decoder_for
 from tests.ingest.protobuf import BIRTH

@@ -1,7 +1,7 @@
 import pytest
 
-from offspan._errors import InputError
 from offspan.gateway.config import ConfigSource
+from offspan.support.errors import InputError
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ import sys
 import jinja2
 import pytest
 
-from offspan.gateway.logs import Throttle, log_to_stderr
+from offspan.gateway.health.logs import Throttle, log_to_stderr
 from tests.brokers import PATIENCE, eventually, reserved_port
 from tests.gateway.rig import (
     ALERTS,
@@ -155,7 +155,7 @@ def test_journald_gets_a_priority_and_no_time(logger, capfd, monkeypatch):
 
 def test_a_throttled_log_says_how_much_it_left_out(caplog, monkeypatch):
     now = [0.0]
-    monkeypatch.setattr("offspan.gateway.logs.time.monotonic", lambda: now[0])
+    monkeypatch.setattr("offspan.gateway.health.logs.time.monotonic", lambda: now[0])
     throttle = Throttle(logging.getLogger("throttled"), burst=2)
     for now[0] in [0] * 10 + [60]:
         throttle.log(logging.WARNING, "bad")

@@ -8,9 +8,9 @@ from itertools import chain
 import numpy as np
 import pytest
 
-from offspan._errors import NewerFormat
 from offspan.ingest.batches import LARGEST_BATCH, BadBatch, Batch, Receipt
 from offspan.server.history import table_of
+from offspan.support.errors import NewerFormat
 from tests.fleets import FIXTURES
 from tests.fuzzing import mutations
 

@@ -8,11 +8,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from offspan._errors import InputError
 from offspan.ingest.decoder import PayloadError
 from offspan.ingest.labels import read_labels
 from offspan.ingest.tables import TableOptions, read_table
 from offspan.ingest.timestamps import parse_time
+from offspan.support.errors import InputError
 from tests.fuzzing import ROUNDS, mutate, mutations
 from tests.ingest.files import CLEAN, SAVED, parquet_bytes, workbook_bytes
 from tests.ingest.messages import (

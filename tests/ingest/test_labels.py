@@ -1,8 +1,8 @@
 import pytest
 
-from offspan._errors import InputError
 from offspan.ingest.labels import Label, read_labels
 from offspan.ingest.tables import TableOptions
+from offspan.support.errors import InputError
 
 DAY = 1_617_408_000  # 2021-04-03
 

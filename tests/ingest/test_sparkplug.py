@@ -2,8 +2,8 @@ from contextlib import suppress
 
 import pytest
 
-from offspan._errors import InputError
 from offspan.ingest.decoder import PayloadError
+from offspan.support.errors import InputError
 from tests.brokers import eventually
 from tests.fuzzing import mutations
 from tests.ingest.messages import NOW, SPARKPLUG_BIRTH, SPARKPLUG_DATA, THEN, decoder_for

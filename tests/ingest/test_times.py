@@ -4,10 +4,10 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from offspan._errors import InputError
 from offspan.ingest.decoder import PayloadError
 from offspan.ingest.tables import TableOptions, read_table
 from offspan.ingest.timestamps import parse_time
+from offspan.support.errors import InputError
 from tests.ingest.messages import NOW, THEN, decode, decoder_for, encoded
 
 BERLIN = "Europe/Berlin"

@@ -4,8 +4,8 @@ import pytest
 from cryptography.hazmat.primitives import serialization as pem
 from cryptography.hazmat.primitives.asymmetric import ed25519, x25519
 
-from offspan._errors import InputError
 from offspan.model.keys import PrivateKey, PublicKey
+from offspan.support.errors import InputError
 from tests.fleets import KEY, offspan
 
 

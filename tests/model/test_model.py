@@ -7,7 +7,7 @@ import pytest
 import safetensors.numpy
 
 from offspan import Engine, Model
-from offspan._errors import InputError, NewerFormat
+from offspan.support.errors import InputError, NewerFormat
 from tests.engine.streams import names, play
 from tests.fuzzing import mutations
 from tests.sites import site_values, small_model

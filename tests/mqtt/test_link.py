@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from offspan._mqtt import BrokerConfig, Identity, Link, LinkError, Will
+from offspan.mqtt import BrokerConfig, Identity, Link, LinkError, Will
 from tests.brokers import PATIENCE
 
 
@@ -56,7 +56,7 @@ def test_a_stopped_broker_is_named_in_plain_words(broker):
 
 
 def test_two_clients_with_one_id_are_told_so(start_broker, monkeypatch):
-    monkeypatch.setattr("offspan._mqtt.link._STEADY_SECONDS", PATIENCE)
+    monkeypatch.setattr("offspan.mqtt.link._STEADY_SECONDS", PATIENCE)
     broker, problems = start_broker("log_type error"), []
     with (
         Link(broker.address, Identity("twin"), on_problem=problems.append) as one,

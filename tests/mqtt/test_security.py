@@ -8,7 +8,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from offspan._mqtt import BrokerConfig, Link, LinkError
+from offspan.mqtt import BrokerConfig, Link, LinkError
 from tests.brokers import PATIENCE
 from tests.mqtt.logins import PASSWORD, with_login, with_subscriptions_only_to
 

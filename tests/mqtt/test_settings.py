@@ -1,7 +1,7 @@
 import pytest
 
-from offspan._errors import InputError
-from offspan._mqtt import BrokerConfig, check_filter, check_level
+from offspan.mqtt import BrokerConfig, check_filter, check_level
+from offspan.support.errors import InputError
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import pytest
 
-from offspan._mqtt.gaps import Gaps
-from offspan._mqtt.routes import Routes, Subscription
-from offspan._mqtt.wire import Broken, Wire
+from offspan.mqtt.gaps import Gaps
+from offspan.mqtt.routes import Routes, Subscription
+from offspan.mqtt.wire import Broken, Wire
 from tests.fuzzing import mutations
 
 CONNACK, PINGRESP = b"\x20\x02\x00\x00", b"\xd0\x00"

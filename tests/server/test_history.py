@@ -5,11 +5,11 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from offspan._errors import InputError
 from offspan.ingest.batches import BadBatch
 from offspan.ingest.table import Table
 from offspan.ingest.tables import read_table
 from offspan.server.history import FILE_NAME, Extent, History, read_history, read_timezone
+from offspan.support.errors import InputError
 from tests.fleets import FIXTURES, batches_of, offspan
 
 NOW = 1.7e9

@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import NamedTuple
 
-from offspan._mqtt import Link
+from offspan.mqtt import Link
 from tests.brokers import Client, Daemon, LocalBroker
 from tests.gateway.rig import ALERTS, QUICK, START, counted, status_where
 

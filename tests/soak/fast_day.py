@@ -4,7 +4,7 @@ import sys
 from types import SimpleNamespace
 
 from offspan.cli import main
-from offspan.gateway import checkpoints
+from offspan.gateway.state import checkpoints
 
 clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
 consider = checkpoints.Checkpoints.consider

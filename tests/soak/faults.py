@@ -9,7 +9,7 @@ from collections import Counter, defaultdict
 from contextlib import ExitStack, closing
 from typing import NamedTuple
 
-from offspan.gateway.outbox import Outbox
+from offspan.gateway.alerts.outbox import Outbox
 from tests.brokers import Client, Daemon, LocalBroker, eventually
 from tests.gateway.cable import Cable
 from tests.gateway.rig import ALERTS, QUICK, START, counted, status_where

@@ -6,7 +6,7 @@ from importlib import import_module
 
 import click
 
-from offspan._errors import InputError
+from offspan.support.errors import InputError
 
 _COMMANDS = (
     "demo", "run", "check", "train", "inspect", "replay", "diagnose",

@@ -48,11 +48,11 @@ def broker_flags(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def broker_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add the flags, and pass `broker: offspan._mqtt.Broker`."""
+    """Add the flags, and pass `broker: offspan.mqtt.Broker`."""
 
     @functools.wraps(command)
     def resolve(broker_flags: dict[str, Any], **arguments: Any) -> Any:
-        from offspan._mqtt import BrokerConfig
+        from offspan.mqtt import BrokerConfig
 
         return command(broker=BrokerConfig(**broker_flags).resolve(), **arguments)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from offspan._errors import InputError
+from offspan.support.errors import InputError
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
 
-from offspan._words import printable
+from offspan.support.words import printable
 
 _REPEAT_SECONDS = 2.0  # between plain lines that differ only in their numbers
 

@@ -24,8 +24,8 @@ def command(source: "ConfigSource", seconds: int) -> None:
     It takes the flags of `run`. It publishes nothing and leaves the state folder alone, so it is
     safe beside a running daemon.
     """
-    from offspan.gateway.survey import survey
-    from offspan.gateway.survey_report import report
+    from offspan.gateway.check.report import report
+    from offspan.gateway.check.survey import survey
 
     findings = survey(source.load(), seconds, lambda step: click.echo(step, err=True))
     for line in report(findings):

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from offspan._errors import InputError
+from offspan.support.errors import InputError
 
 
 @click.command()

@@ -15,7 +15,7 @@ def command() -> None:
 
     It stays on loopback, ends by itself, and leaves only a report in the current folder.
     """
-    from offspan.server.demo.show import run_demo
+    from offspan.demo.show import run_demo
 
     for number in (signal.SIGTERM, signal.SIGHUP):  # unwind, so that the children are stopped
         signal.signal(number, lambda received, _: sys.exit(128 + received))

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import click
 
-from offspan._errors import InputError
 from offspan.cli._durations import seconds
 from offspan.cli._numbers import positive
 from offspan.cli._outputs import check_outputs
 from offspan.cli._progress import progress
 from offspan.cli._table_options import table_options
+from offspan.support.errors import InputError
 
 if TYPE_CHECKING:
     from offspan.ingest.table import Table
@@ -57,11 +57,11 @@ def command(
     DATA is a table, or with --gateway the state folder of `offspan serve`. The step, delay and
     gamma are chosen from the data unless given.
     """
+    from offspan.analysis.diagnosis import diagnose, listing
     from offspan.ingest.spreadsheet import write_table
-    from offspan.server.diagnosis import diagnose, listing
 
     if report:  # before the work, so that a missing extra costs no wait
-        from offspan.server.report.diagnosis import write_diagnosis_report
+        from offspan.reports.diagnosis import write_diagnosis_report
     check_outputs([cleaned, report], [data])
     with progress() as show:
         show(f"Reading {data}")

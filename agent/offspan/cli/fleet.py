@@ -5,7 +5,7 @@ import click
 from offspan.cli._broker_options import broker_options
 
 if TYPE_CHECKING:
-    from offspan._mqtt import Broker
+    from offspan.mqtt import Broker
 
 
 @click.command("fleet")
@@ -17,19 +17,19 @@ def command(as_json: bool, broker: "Broker") -> None:
 
     import msgspec
 
-    from offspan._mqtt import Link
-    from offspan.server.fleet.listing import as_table, entries_of
-    from offspan.server.fleet.roster import Roster
+    from offspan.mqtt import Link
+    from offspan.server.fleet import Fleet
+    from offspan.server.listing import as_table, entries_of
 
     with Link(broker) as link:
-        roster = Roster(link)
-        roster.roll_call()
-    entries = entries_of(roster.gateways)
+        fleet = Fleet(link)
+        fleet.roll_call()
+    entries = entries_of(fleet.gateways)
     if as_json:
         click.echo(json.dumps(msgspec.to_builtins(entries), indent=2))
     elif entries:
         click.echo(as_table(entries))
     else:
         click.echo(f"No gateway has left a status at {broker}.", err=True)
-    if roster.unreadable:
-        click.echo(f"Skipped {roster.unreadable} malformed or newer statuses.", err=True)
+    if fleet.unreadable:
+        click.echo(f"Skipped {fleet.unreadable} malformed or newer statuses.", err=True)

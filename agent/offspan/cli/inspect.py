@@ -10,7 +10,7 @@ import click
 def command(model: Path) -> None:
     """Describe a model and list its sensors."""
     from offspan.model.model import Model
-    from offspan.server.description import describe_model, describe_sensors
+    from offspan.training.description import describe_model, describe_sensors
 
     loaded = Model.load(model)
     click.echo("\n".join([*describe_model(loaded), *describe_sensors(loaded)]))

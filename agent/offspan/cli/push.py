@@ -3,13 +3,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from offspan._errors import InputError
 from offspan.cli._broker_options import broker_options
 from offspan.cli._numbers import positive
 from offspan.cli._progress import progress
+from offspan.support.errors import InputError
 
 if TYPE_CHECKING:
-    from offspan._mqtt import Broker
+    from offspan.mqtt import Broker
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -45,10 +45,10 @@ def command(
 
     Exits 0 once the gateway runs it, and otherwise says why it does not.
     """
-    from offspan._mqtt import Link, check_level
     from offspan.model.keys import PrivateKey
     from offspan.model.manifest import Target
-    from offspan.server.fleet.push import Push, read_model
+    from offspan.mqtt import Link, check_level
+    from offspan.server.updates.push import Push, read_model
 
     if (model is None) != rollback:
         raise click.UsageError("Give either MODEL or --rollback.")

@@ -56,16 +56,16 @@ def command(
     **method: str | None,
 ) -> None:
     """Print, as JSON Lines, the alerts that a gateway would send for a table of readings."""
+    from offspan.analysis.backtest import backtest, replay, write_scores
     from offspan.ingest.labels import read_labels
     from offspan.ingest.tables import read_table
     from offspan.model.model import Model
-    from offspan.server.backtest import backtest, replay, write_scores
 
     if probabilities and not scores:
         raise click.UsageError("--probabilities adds a column to --scores, so give that too.")
     check_outputs([scores, report], [data, model_path, labels, config])
     if report:
-        from offspan.server.report import write_replay_report
+        from offspan.reports import write_replay_report
     model = Model.load(model_path) if model_path else None
     settings, rate_of = _configured(config)
     zone = timezone or settings.timezone or (model.timezone if model else "UTC")
@@ -106,9 +106,9 @@ def _compare(
     settings: Settings,
     replay_with: Callable[[Settings], Iterable[Event]],
 ) -> None:
-    from offspan._zones import zone_named
-    from offspan.server.scoring import describe_labels, describe_rate, judge
-    from offspan.server.slotting import infer_step
+    from offspan.analysis.scoring import describe_labels, describe_rate, judge
+    from offspan.support.zones import zone_named
+    from offspan.training.slotting import infer_step
 
     span = float(table.time[0]), float(table.time[-1]), _GRACE_STEPS * infer_step(table)
     rate = settings.false_alerts_per_week

@@ -17,7 +17,7 @@ def command(source: "ConfigSource", verbose: bool) -> None:
     Alerts go to offspan/ID/alerts and the status to offspan/ID/status. Flags override the config
     file. SIGHUP reloads it, and SIGTERM saves what has been learned and stops.
     """
-    from offspan.gateway.logs import log_to_stderr
+    from offspan.gateway.health.logs import log_to_stderr
     from offspan.gateway.process import run
 
     log_to_stderr(verbose=verbose)

@@ -7,18 +7,18 @@ from typing import Any
 
 import click
 
-from offspan._errors import InputError
 from offspan.cli._broker_options import broker_flags
 from offspan.cli._durations import seconds
 from offspan.cli._numbers import positive
 from offspan.cli._outputs import check_outputs
+from offspan.support.errors import InputError
 
 _Command = Callable[..., Any]
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
 
 def _pairs(_: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
-    from offspan._mqtt import check_level
+    from offspan.mqtt import check_level
 
     pairs: dict[str, str] = {}
     for name, _equals, value in (text.partition("=") for text in given):
@@ -81,7 +81,7 @@ def command(
     state: Path, timezone: str | None, export: str | None, output: Path | None, **flags: Any
 ) -> None:
     """Store the history that gateways relay, train their models and roll them out."""
-    from offspan._zones import zone_named
+    from offspan.support.zones import zone_named
 
     if (export is None) != (output is None):
         raise click.UsageError("--export and -o go together.")
@@ -119,12 +119,12 @@ def _serve(
     scheduler: str | None,
     broker_flags: dict[str, Any],
 ) -> None:
-    from offspan._mqtt import BrokerConfig, check_level
     from offspan.model.keys import PrivateKey
-    from offspan.server.fleet.intake import Retention
-    from offspan.server.fleet.push import read_model
-    from offspan.server.fleet.server import ServerOptions, serve
-    from offspan.server.fleet.trainer import Schedule
+    from offspan.mqtt import BrokerConfig, check_level
+    from offspan.server.intake import Retention
+    from offspan.server.retraining.schedule import Schedule
+    from offspan.server.service import ServerOptions, serve
+    from offspan.server.updates.push import read_model
 
     if key is None and (models or shares or scheduler):
         raise InputError("without a key the server releases no model; give --key NAME.key")
@@ -139,7 +139,7 @@ def _serve(
     )
     broker = BrokerConfig(**broker_flags).resolve()
     if scheduler:
-        from offspan.server.cluster import Cluster
+        from offspan.training.cluster import Cluster
 
         with Cluster(scheduler):
             pass  # a wrong address should show now, not at the first training

@@ -55,18 +55,18 @@ def command(
     The step, the row and the rank are inferred unless you give them.
     """
     from offspan.ingest.tables import read_table
-    from offspan.server.description import describe_model, describe_training
-    from offspan.server.factorization import factorize
-    from offspan.server.training import TrainingOptions, train
+    from offspan.training import TrainingOptions, train
+    from offspan.training.description import describe_model, describe_training
+    from offspan.training.factorization import factorize
 
     check_outputs([output, report], [history])
     if report:
-        from offspan.server.report import write_training_report
+        from offspan.reports import write_training_report
     options = TrainingOptions(timezone or "UTC", step, row, rank, epsilon, delta)
     with ExitStack() as stack:
         tell = stack.enter_context(progress())
         if scheduler:
-            from offspan.server.cluster import Cluster
+            from offspan.training.cluster import Cluster
         cluster = stack.enter_context(Cluster(scheduler)) if scheduler else None
         table = read_table(history, reading)
         trained = train(

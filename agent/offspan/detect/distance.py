@@ -1,15 +1,15 @@
-"""The sup-norm distance from readings to a subspace, by the LP in native/lp.h."""
+"""The sup-norm distance from readings to a subspace, by the LP in native/subspace/lp.h."""
 
 from math import isnan
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from offspan._arrays import Floats
-from offspan._errors import InputError
 from offspan._native import lp_distance
-from offspan._numbers import as_floats
 from offspan.detect.solver import SolverError
+from offspan.support.arrays import Floats
+from offspan.support.errors import InputError
+from offspan.support.numbers import as_floats
 
 _FAILED = "rounding errors kept the solver from proving a distance"
 

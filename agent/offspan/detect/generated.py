@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from offspan._arrays import Floats
-from offspan._errors import InputError
 from offspan.detect.solver import SolverError
+from offspan.support.arrays import Floats
+from offspan.support.errors import InputError
 
 LIBRARY = "liboffspan_solver.so"
 _ABI = 1

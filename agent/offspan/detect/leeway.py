@@ -9,8 +9,8 @@ view's standard units.
 
 import numpy as np
 
-from offspan._arrays import Floats, Indices
-from offspan._site import View
+from offspan.detect.views import View
+from offspan.support.arrays import Floats, Indices
 
 _FOLLOWED = 2.0  # noise scales: an offset follows no more of a reading than this
 _SLACK_MEMORY = 4  # times the offsets'

@@ -5,9 +5,9 @@ import operator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from offspan._arrays import Floats
-from offspan._errors import InputError
 from offspan._native import window_residuals
+from offspan.support.arrays import Floats
+from offspan.support.errors import InputError
 
 MAX_WINDOW = 4096  # the kernel's work space is the square of this
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from offspan._arrays import Floats, Indices
-from offspan._site import Site
 from offspan.detect.solver import Solver
 from offspan.detect.subspace import SubspaceDetector
+from offspan.detect.views import Site
+from offspan.support.arrays import Floats, Indices
 
 _COARSER = 4  # times the history's resolution
 _PLACES = 10.0 ** -np.arange(7)[:, None]

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from offspan._arrays import Floats
+from offspan.support.arrays import Floats
 
 
 class SolverError(RuntimeError):

@@ -9,10 +9,10 @@ from math import inf, isnan
 import msgspec
 import numpy as np
 
-from offspan import _native
-from offspan._arrays import Floats, Indices, Singles
-from offspan._errors import InputError
+from offspan._native import Subsample, scenario_size, subsample_rows
 from offspan.detect.solver import Solver, SolverError
+from offspan.support.arrays import Floats, Indices, Singles
+from offspan.support.errors import InputError
 
 _SEED_MASK = 2**64 - 1
 # How far a solver's c may miss the distance that it claims, as a share of that distance plus
@@ -39,7 +39,7 @@ def sample_size(rank: int, epsilon: float = 0.05, delta: float = 0.01) -> int:
     >>> sample_size(10, epsilon=0.1)
     197
     """
-    size = _native.scenario_size(rank, epsilon, delta) if rank >= 0 else 0
+    size = scenario_size(rank, epsilon, delta) if rank >= 0 else 0
     if not size:
         raise InputError(
             f"no sample size suits rank {rank}, epsilon {epsilon} and delta {delta}; "
@@ -50,7 +50,7 @@ def sample_size(rank: int, epsilon: float = 0.05, delta: float = 0.01) -> int:
 
 def lp_rows(rank: int, sample_size: int) -> int:
     """Return the most rows that a check gives a solver: the sample, suspects and bounds."""
-    return _native.subsample_rows(rank, sample_size)
+    return subsample_rows(rank, sample_size)
 
 
 class SubsampledTest:
@@ -61,7 +61,7 @@ class SubsampledTest:
 
     def __init__(self, rank: int, sample_size: int, solver: Solver | None = None) -> None:
         self.fallback: str | None = None
-        self._kernel = _native.Subsample(rank, sample_size)
+        self._kernel = Subsample(rank, sample_size)
         self._solver = solver
         self._rank = rank
         self._most_rows = lp_rows(rank, sample_size)

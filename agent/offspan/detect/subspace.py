@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from offspan._arrays import Floats, Indices
-from offspan._site import Site, View
 from offspan.detect.leeway import Leeway
 from offspan.detect.solver import Solver
 from offspan.detect.subsample import SubsampledTest
 from offspan.detect.trimmed import Fit, trimmed_fit
+from offspan.detect.views import Site, View
+from offspan.support.arrays import Floats, Indices
 
 _SUSPECTS = 32
 _CULPRIT = 0.8  # of Delta

@@ -9,7 +9,6 @@ from collections.abc import Iterable
 from math import log
 from typing import NamedTuple
 
-WEEK = 604_800.0
 PEAKS = 24  # the fewest that are weighed
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from offspan._arrays import Flags, Floats
+from offspan.support.arrays import Flags, Floats
 
 _ROUNDS = 8
 _TOGETHER = 0.8  # of the worst: after two rounds, sensors as bad as this leave in one round

@@ -9,8 +9,8 @@ from enum import Enum, auto
 from math import inf
 from typing import Literal
 
-from offspan.engine.grid import DAY
 from offspan.engine.precedents import Excuse, Precedent
+from offspan.support.periods import DAY
 
 CALM = 8  # readings
 _LULLS = 4

@@ -19,8 +19,8 @@ from math import inf
 
 from offspan.engine.clock import SLACK
 from offspan.engine.events import Event, Kind, State
-from offspan.engine.grid import DAY
 from offspan.engine.incident import Finding, Incident
+from offspan.support.periods import DAY
 
 _MOMENT = 5.0  # seconds
 _JOINING_READINGS = 3

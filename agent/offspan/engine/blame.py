@@ -3,7 +3,7 @@
 from collections import Counter, deque
 from collections.abc import Container, Iterable
 
-from offspan.engine.grid import DAY
+from offspan.support.periods import DAY
 
 _OFTEN, _FORTNIGHT = 6, 14 * DAY  # so many alarms in that time
 

@@ -11,7 +11,8 @@ from math import inf, log
 
 import msgspec
 
-from offspan.detect.threshold import PEAKS, WEEK, fit_tail
+from offspan.detect.threshold import PEAKS, fit_tail
+from offspan.support.periods import WEEK
 
 _VIEWS = 5.0  # a sensor has eight, which overlap: measured on noise, they alert as five would
 _BLOCKS = 96  # in the time so far: they grow, to part one peak from the next

@@ -5,7 +5,6 @@ from dataclasses import astuple
 from math import inf
 from typing import TYPE_CHECKING
 
-from offspan._zones import zone_named
 from offspan.engine import saved
 from offspan.engine.alerts import Alerts
 from offspan.engine.events import Event
@@ -18,6 +17,7 @@ from offspan.engine.settings import Settings
 from offspan.engine.slots import Slot, Slots
 from offspan.engine.taps import Tap
 from offspan.engine.timeline import Timeline
+from offspan.support.zones import zone_named
 
 if TYPE_CHECKING:
     from offspan.detect.solver import Solver

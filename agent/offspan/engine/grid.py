@@ -4,8 +4,8 @@ from datetime import UTC, datetime, tzinfo
 from math import floor
 from typing import NamedTuple
 
-DAY = 86_400
-_HOUR = 3_600
+from offspan.support.periods import DAY, HOUR
+
 _ROUNDING = 1e-6  # seconds: a stamp this near a slot's start is in it
 _REFERENCE = datetime(2024, 1, 1, tzinfo=UTC)
 
@@ -30,11 +30,11 @@ class Grid:
         self._shift = self._offset(_REFERENCE.timestamp()) % step
 
     def index(self, time: float) -> int:
-        shift = self._shift if self.step <= _HOUR else self._offset(time)
+        shift = self._shift if self.step <= HOUR else self._offset(time)
         return floor((time + shift + _ROUNDING) / self.step)
 
     def start(self, index: int) -> float:
-        if self.step <= _HOUR:
+        if self.step <= HOUR:
             return index * self.step - self._shift
         wall = datetime.fromtimestamp(index * self.step, UTC)
         return wall.replace(tzinfo=self._zone).timestamp()
@@ -54,5 +54,5 @@ def round_step(seconds: float) -> float:
         return float(round(seconds / DAY) * DAY)
     steps = [0.01, 0.02, 0.05, 0.1, 0.2, 0.25, 0.5]
     steps += [unit * k for unit in (1, 60) for k in (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30)]
-    steps += [45, 90, 150, *(_HOUR * k for k in (1, 2, 3, 4, 6, 8, 12, 24))]
+    steps += [45, 90, 150, *(HOUR * k for k in (1, 2, 3, 4, 6, 8, 12, 24))]
     return float(min(steps, key=lambda step: max(step / seconds, seconds / step)))

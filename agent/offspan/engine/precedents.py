@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from offspan.engine.grid import DAY
+from offspan.support.periods import DAY
 
 _KEPT = 8
 _MEMORY = 15 * DAY  # two of the same weekday

@@ -4,10 +4,10 @@ from typing import TypeVar
 
 import msgspec
 
-from offspan._errors import InputError, NewerFormat
 from offspan.engine.budget import Peaks
 from offspan.engine.incident import Incident
 from offspan.engine.precedents import Precedents
+from offspan.support.errors import InputError, NewerFormat
 
 VERSION = 1
 

@@ -10,7 +10,7 @@ from offspan.engine.settings import Basis, Projection, Settings
 if TYPE_CHECKING:
     from offspan.engine.budget import Budget
 
-# What `Series.step` returns: offspan_intake in native/series.h.
+# What `Series.step` returns: offspan_intake in native/series/series.h.
 SCORED, UNSCORED, STUCK, REPEATED, LATE, INVALID = range(6)
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from offspan._errors import InputError
+from offspan.support.errors import InputError
 
 RATES = 0.001, 1000
 

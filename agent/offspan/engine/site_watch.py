@@ -13,17 +13,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from offspan._zones import zone_named
 from offspan.detect.site import SiteDetector, SiteMemory, SiteVerdict
 from offspan.detect.solver import Solver
 from offspan.engine.alerts import Alerts
 from offspan.engine.blame import Blame
-from offspan.engine.grid import DAY, Grid
+from offspan.engine.grid import Grid
 from offspan.engine.incident import ERRATIC, Finding
 from offspan.engine.saved import SavedSite
 from offspan.engine.sensitivity import site_levels
 from offspan.engine.slots import Slot
 from offspan.model.model import Model
+from offspan.support.periods import DAY
+from offspan.support.zones import zone_named
 
 _LEAST_CALM, _MOST_CALM = 4, 10  # slots: the longer an incident has run, the longer it may pause
 _HOUR = 3600.0

@@ -15,12 +15,12 @@ import msgspec
 from msgspec import Meta, Struct
 from msgspec.structs import replace
 
-from offspan._errors import InputError
-from offspan._mqtt import BrokerConfig, check_filter, check_level
-from offspan._zones import zone_named
 from offspan.engine.settings import Settings
-from offspan.gateway.fleet.config import RelayConfig
+from offspan.gateway.relay.config import RelayConfig
 from offspan.ingest.rules import InputRule, SensorRule
+from offspan.mqtt import BrokerConfig, check_filter, check_level
+from offspan.support.errors import InputError
+from offspan.support.zones import zone_named
 
 _LARGEST_FILE = 8 << 20  # room for a [[sensor]] table for each of 20,000 sensors
 _BROKER_PATHS = ("password_file", "ca_file", "cert_file", "key_file")

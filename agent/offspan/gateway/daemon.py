@@ -11,21 +11,21 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from offspan._mqtt import Handler, Will, wait_for_traffic
 from offspan.engine.engine import Engine
 from offspan.gateway import fleet
-from offspan.gateway.checkpoints import BIRTHS_SHARE, Checkpoints, SavedBirths
-from offspan.gateway.clock import Clock
-from offspan.gateway.courier import Courier
-from offspan.gateway.home_assistant import Discovery
+from offspan.gateway.alerts.home_assistant import Discovery
+from offspan.gateway.alerts.outbox import Outbox
+from offspan.gateway.alerts.sender import AlertSender
+from offspan.gateway.arrival_time import ArrivalClock
+from offspan.gateway.health.load import Load
+from offspan.gateway.health.logs import Throttle
+from offspan.gateway.health.status import Health, Status, StatusSender, summarise
 from offspan.gateway.intake import Intake
 from offspan.gateway.links import Links
-from offspan.gateway.load import Load
-from offspan.gateway.logs import Throttle
-from offspan.gateway.outbox import Outbox
 from offspan.gateway.service import Service
 from offspan.gateway.setup import Setup
-from offspan.gateway.status import Health, Status, StatusSender, summarise
+from offspan.gateway.state.checkpoints import BIRTHS_SHARE, Checkpoints, SavedBirths
+from offspan.mqtt import Handler, Will, wait_for_traffic
 
 if TYPE_CHECKING:
     from offspan.model.model import Model
@@ -47,7 +47,7 @@ class Daemon:
         self.id, self.state_folder = config.id, Path(config.state)
         self.setup = setup
         self.reload_problem: str | None = None
-        self._clock = Clock()
+        self._clock = ArrivalClock()
         self.engine = Engine(setup.take_model(), config.detect, rate_of=self._rate_of)
         self._intake = Intake(self.engine, setup.decoder, self._clock)
         self._outbox = Outbox(self.state_folder / "outbox.db", config.limits.outbox_alerts)
@@ -58,8 +58,10 @@ class Daemon:
         )
         self._links = Links(config, setup.brokers, self._will, self._uplink_connected)
         uplink, self._status_topic = self._links.uplink, f"offspan/{self.id}/status"
-        self._courier = Courier(self._outbox, uplink, f"offspan/{self.id}/alerts")
-        self._sender = StatusSender(uplink, self._status_topic, config.status_interval, log.error)
+        self._alert_sender = AlertSender(self._outbox, uplink, f"offspan/{self.id}/alerts")
+        self._status_sender = StatusSender(
+            uplink, self._status_topic, config.status_interval, log.error
+        )
         self._status_changed = False
         self._alert_log = Throttle(log, burst=100, seconds=6)
         self._notices: list[str] = []
@@ -89,7 +91,7 @@ class Daemon:
         retain: bool = False,
         on_ack: Callable[[], None] | None = None,
     ) -> bool:
-        if self._courier.behind:  # alerts go first
+        if self._alert_sender.behind:  # alerts go first
             return False
         return self._links.uplink.publish(topic, payload, retain=retain, on_ack=on_ack)
 
@@ -116,7 +118,7 @@ class Daemon:
         self._outbox.limit = config.limits.outbox_alerts
         self._checkpoints.budget.bytes_a_day = setup.checkpoint_bytes_a_day
         self._births.budget.bytes_a_day = BIRTHS_SHARE * setup.checkpoint_bytes_a_day
-        self._sender.interval = config.status_interval
+        self._status_sender.interval = config.status_interval
         for link, broker in zip(self._links.all, setup.brokers, strict=True):
             link.move_to(broker)
         self._watch()
@@ -127,7 +129,7 @@ class Daemon:
         now = time.monotonic()
         if now - self._last_tick >= _TICK_SECONDS:
             self._tick(now)
-        if now >= self._next_review or (self._status_changed and self._sender.ready(now)):
+        if now >= self._next_review or (self._status_changed and self._status_sender.ready(now)):
             self._review(now)
         self._checkpoints.advance()
         self._births.advance()
@@ -139,7 +141,7 @@ class Daemon:
         said = False
         while uplink.up and time.monotonic() < deadline:
             said = said or uplink.publish(self._status_topic, farewell, retain=True)
-            if said and not uplink.unacknowledged and not self._courier.behind:
+            if said and not uplink.unacknowledged and not self._alert_sender.behind:
                 break
             self._exchange()
         for link in self._links.all:
@@ -170,7 +172,7 @@ class Daemon:
         if events:
             record = self.engine.alert_record()
             self._outbox.add([event.to_json() for event in events], {"open alerts": record})
-        self._courier.send()
+        self._alert_sender.send()
         for link in self._links.all:
             link.flush()
         for event in events:
@@ -195,15 +197,15 @@ class Daemon:
         self._load.tick(now)
 
     def _review(self, now: float) -> None:
-        self._next_review = now + min(_REVIEW_SECONDS, self._sender.interval)
+        self._next_review = now + min(_REVIEW_SECONDS, self._status_sender.interval)
         self.status = self._take_stock()
         self._log_notices()
         self._checkpoints.consider(now, self.status.counters)
         self._births.consider(now)
         self._note_filters()
         undecided = not self.status.online and self._links.sensors.problem is None
-        if self._sender.ready(now) and not undecided:
-            self._sender.offer(self.status, now, urgent=self._status_changed)
+        if self._status_sender.ready(now) and not undecided:
+            self._status_sender.offer(self.status, now, urgent=self._status_changed)
             self._links.uplink.flush()
             self._status_changed = False
 
@@ -224,8 +226,8 @@ class Daemon:
             "overloaded_seconds": int(self._load.overloaded_seconds),
             "open_alerts": len(alerts),
             "outbox": len(self._outbox),
-            "alerts_sent": self._courier.sent,
-            "alerts_dropped": self._outbox.dropped + self._courier.too_large,
+            "alerts_sent": self._alert_sender.sent,
+            "alerts_dropped": self._outbox.dropped + self._alert_sender.too_large,
             "connections": sum(link.connections for link in self._links.all),
             "clock_steps": self._clock.steps,
             "checkpoints": self._checkpoints.count,
@@ -242,7 +244,7 @@ class Daemon:
 
     def _problems(self) -> list[str]:
         files = (self._outbox, self._checkpoints, self._births)
-        parts = (self._courier, self._sender, *files, self._load)
+        parts = (self._alert_sender, self._status_sender, *files, self._load)
         found = [*self._links.problems(), *(part.problem for part in parts), self.reload_problem]
         return [problem for problem in found if problem]
 
@@ -256,8 +258,8 @@ class Daemon:
         return Will(self._status_topic, self.status.as_will().to_json())
 
     def _uplink_connected(self) -> None:
-        self._courier.connected()
-        self._sender.connected()
+        self._alert_sender.connected()
+        self._status_sender.connected()
         self.status_changed()
         for service in self._services:
             with self._surviving("a service"):

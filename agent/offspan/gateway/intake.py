@@ -4,18 +4,18 @@ import logging
 from collections import Counter
 from time import monotonic
 
-from offspan._errors import InputError
 from offspan.engine.engine import Engine
 from offspan.engine.events import Event
-from offspan.gateway.clock import Clock
-from offspan.gateway.logs import Throttle
+from offspan.gateway.arrival_time import ArrivalClock
+from offspan.gateway.health.logs import Throttle
 from offspan.ingest.decoder import Decoder
+from offspan.support.errors import InputError
 
 log = logging.getLogger(__name__)
 
 
 class Intake:
-    def __init__(self, engine: Engine, decoder: Decoder, clock: Clock) -> None:
+    def __init__(self, engine: Engine, decoder: Decoder, clock: ArrivalClock) -> None:
         self.events: list[Event] = []  # for the daemon to take
         self._messages = 0
         self._last = 0.0

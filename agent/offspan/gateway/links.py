@@ -4,9 +4,9 @@ import logging
 import time
 from collections.abc import Callable, Iterable, Sequence
 
-from offspan._mqtt import Broker, Handler, Identity, Link, Will
 from offspan.gateway.config import Config
 from offspan.ingest.payloads.records import MAX_PAYLOAD
+from offspan.mqtt import Broker, Handler, Identity, Link, Will
 
 log = logging.getLogger(__name__)
 

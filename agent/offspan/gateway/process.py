@@ -11,13 +11,13 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from offspan._errors import InputError
 from offspan.gateway.config import Config, ConfigSource
 from offspan.gateway.daemon import Daemon
-from offspan.gateway.folder import locked
+from offspan.gateway.health.status import Status
+from offspan.gateway.health.systemd import Systemd
 from offspan.gateway.setup import Setup
-from offspan.gateway.status import Status
-from offspan.gateway.systemd import Systemd
+from offspan.gateway.state.folder import locked
+from offspan.support.errors import InputError
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +46,7 @@ def run(source: ConfigSource) -> None:
             lambda status: systemd.describe(_one_line(status))
         ]
         if setup.config.metrics.port:
-            from offspan.gateway.metrics import MetricsServer
+            from offspan.gateway.health.metrics import MetricsServer
 
             server = MetricsServer(setup.config.metrics, daemon.status)
             stack.callback(server.close)

@@ -16,7 +16,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from offspan._errors import InputError, NewerFormat
+from offspan.support.errors import InputError, NewerFormat
 
 LARGEST_BATCH = 100_000  # bytes: under the 128 KB packet limit of the strictest common broker
 MOST_VALUES = 8192  # 64 KiB, should none of them compress

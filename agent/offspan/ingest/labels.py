@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from offspan._errors import InputError
 from offspan.ingest.dates import ORDERS, parse_written
 from offspan.ingest.tables.files import open_blocks
 from offspan.ingest.tables.layout import holds_times
@@ -15,6 +14,7 @@ from offspan.ingest.tables.options import TableOptions
 from offspan.ingest.tables.sheet import Block, tidy
 from offspan.ingest.tables.times import TimeColumn
 from offspan.ingest.words import TIME_NAMES, plain, quoted
+from offspan.support.errors import InputError
 
 _START_WORDS = {"start", "started", "begin", "from", "onset"}
 _END_WORDS = {"end", "ended", "stop", "finish", "to", "until"}

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from offspan._errors import InputError
 from offspan.ingest.words import quoted
+from offspan.support.errors import InputError
 
 _PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 _LEVEL = re.compile(r"-?\d{1,4}", re.ASCII)

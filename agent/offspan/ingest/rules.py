@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from offspan._errors import InputError
-from offspan._zones import zone_named
 from offspan.ingest.naming import Template, TopicFilter
 from offspan.ingest.timestamps import check_time_format
+from offspan.support.errors import InputError
+from offspan.support.zones import zone_named
 
 Format = Literal[
     "auto", "json", "chirpstack", "esphome", "homie", "influx", "rtl_433", "senml", "shelly",

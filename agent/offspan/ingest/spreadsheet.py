@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from offspan._files import replacing
-from offspan._zones import zone_named
 from offspan.ingest.table import Table
+from offspan.support.files import replacing
+from offspan.support.zones import zone_named
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from offspan._arrays import Floats, Indices
+from offspan.support.arrays import Floats, Indices
 
 _BATCH = 65_536  # readings turned into Python objects at a time
 

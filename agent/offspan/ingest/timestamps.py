@@ -5,10 +5,10 @@ from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from offspan._errors import InputError
-from offspan._zones import zone_named
 from offspan.ingest.dates import DAY, ORDERS, SECOND, Written, parse_written
 from offspan.ingest.words import quoted
+from offspan.support.errors import InputError
+from offspan.support.zones import zone_named
 
 UNITS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 

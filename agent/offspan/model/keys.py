@@ -9,7 +9,7 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from offspan._errors import InputError
+from offspan.support.errors import InputError
 
 KEY_BYTES = 32
 SIGNATURE_BYTES = 64

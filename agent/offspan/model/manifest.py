@@ -12,9 +12,9 @@ from typing import Annotated
 
 import msgspec
 
-from offspan._errors import InputError
 from offspan.model.chunks import CHUNK_BYTES, chunk_count
 from offspan.model.keys import KEY_BYTES, SIGNATURE_BYTES, PrivateKey, PublicKey
+from offspan.support.errors import InputError
 
 # Ten times a large city's model. Its chunk hashes still fit an offer of LARGEST_OFFER.
 LARGEST_MODEL = 128 * 2**20

@@ -8,14 +8,14 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from offspan._errors import InputError, NewerFormat
-from offspan._files import write_whole
 from offspan._native import SERIES_BYTES, Series, subsample_rows
-from offspan._site import Site
-from offspan._zones import zone_named
+from offspan.detect.views import Site
 from offspan.model.container import pack, unpack
 from offspan.model.header import VERSION, Header, Version
 from offspan.model.tensors import Tensors, read_site, site_tensors, take
+from offspan.support.errors import InputError, NewerFormat
+from offspan.support.files import write_whole
+from offspan.support.zones import zone_named
 
 MAX_BYTES = 1 << 30
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from offspan._site import Row, Site, Units, View
+from offspan.detect.views import Row, Site, Units, View
 from offspan.model.header import MAX_RANK, Header
 
 Tensors = Mapping[str, NDArray[Any]]

@@ -1,16 +1,22 @@
-"""Training, history, roll-out, diagnosis and reports."""
+"""The central service: stored history, retraining, roll-out and the fleet.
+
+`decompose` and `factorize` live elsewhere, and are public under this name.
+"""
 
 from typing import TYPE_CHECKING
 
-from offspan import _lazy
+from offspan.support import lazy
 
 __all__ = ["decompose", "factorize"]
 
 if TYPE_CHECKING:
-    from offspan.server.decomposition import decompose
-    from offspan.server.factorization import factorize
+    from offspan.analysis.decomposition import decompose
+    from offspan.training.factorization import factorize
 else:
-    __getattr__ = _lazy.exports(
+    __getattr__ = lazy.exports(
         __name__,
-        {"decompose": "offspan.server.decomposition", "factorize": "offspan.server.factorization"},
+        {
+            "decompose": "offspan.analysis.decomposition",
+            "factorize": "offspan.training.factorization",
+        },
     )

@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from offspan._errors import InputError, NewerFormat
-from offspan.engine.grid import DAY
 from offspan.ingest.batches import BadBatch, Batch, batch_id
 from offspan.ingest.table import Table
+from offspan.support.errors import InputError, NewerFormat
+from offspan.support.periods import DAY
 
 FILE_NAME = "history.sqlite"
 

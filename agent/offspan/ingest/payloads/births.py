@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import msgspec
 
-from offspan._errors import InputError, NewerFormat
 from offspan.ingest.payloads.records import MAX_NAME
+from offspan.support.errors import InputError, NewerFormat
 
 _VERSION = 1  # the first byte of a saved birth; MessagePack follows
 _MAX_KNOWN = 16 << 20  # bytes, roughly, of remembered births: some 50,000 metrics

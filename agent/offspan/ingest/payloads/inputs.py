@@ -7,10 +7,10 @@ from typing import NamedTuple
 import msgspec
 
 from offspan.ingest.naming import Template, TopicFilter, matches
-from offspan.ingest.payloads.clock import Clock
 from offspan.ingest.payloads.documents import lookup
 from offspan.ingest.payloads.metadata import may_hold_times, metadata_kind
 from offspan.ingest.payloads.records import MAX_NAME, VALUE, PayloadError, Record, too_long
+from offspan.ingest.payloads.stamps import Clock
 from offspan.ingest.rules import InputRule, SensorRule
 from offspan.ingest.words import quoted
 

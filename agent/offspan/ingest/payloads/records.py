@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from offspan._errors import InputError
+from offspan.support.errors import InputError
 
 MAX_PAYLOAD = 1 << 20  # bytes; the most that common brokers pass by default
 MAX_FIELDS = 20_000  # in one payload; a whole site at the default sensor limit

@@ -8,8 +8,6 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Any
 
-from offspan._arrays import Floats
-from offspan._errors import InputError
 from offspan.ingest.tables.numbers import AMBIGUOUS
 from offspan.ingest.tables.sheet import (
     BLOCK_CELLS,
@@ -21,6 +19,8 @@ from offspan.ingest.tables.sheet import (
     tidy,
 )
 from offspan.ingest.words import quoted
+from offspan.support.arrays import Floats
+from offspan.support.errors import InputError
 
 _log = logging.getLogger(__name__)
 

@@ -7,7 +7,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice, repeat
 from typing import IO
 
-from offspan._errors import InputError
 from offspan.ingest.dates import parse_written
 from offspan.ingest.tables.raw_lines import RawLines
 from offspan.ingest.tables.sheet import (
@@ -20,6 +19,7 @@ from offspan.ingest.tables.sheet import (
     header_marker,
     split_head,
 )
+from offspan.support.errors import InputError
 
 _DELIMITERS = "\t;|,"  # a comma comes last, since it also appears inside numbers and dates
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)

@@ -10,11 +10,11 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, cast
 
-from offspan._errors import InputError
 from offspan.ingest.tables import delimited
 from offspan.ingest.tables.options import TableOptions
 from offspan.ingest.tables.sheet import Block
 from offspan.ingest.words import quoted
+from offspan.support.errors import InputError
 
 _log = logging.getLogger(__name__)
 

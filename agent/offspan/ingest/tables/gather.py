@@ -9,8 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from offspan._arrays import Flags, Floats, Indices
-from offspan._errors import InputError
 from offspan.ingest.naming import matches
 from offspan.ingest.table import Table
 from offspan.ingest.tables.layout import Layout, find_layout
@@ -20,6 +18,8 @@ from offspan.ingest.tables.sheet import Block
 from offspan.ingest.tables.stamps import stamp_cells
 from offspan.ingest.tables.times import TimeColumn
 from offspan.ingest.words import quoted
+from offspan.support.arrays import Flags, Floats, Indices
+from offspan.support.errors import InputError
 
 _log = logging.getLogger(__name__)
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from offspan._arrays import Floats
-from offspan._errors import InputError
 from offspan.ingest.tables.raw_lines import RawLines
 from offspan.ingest.tables.sheet import Block, tidy
 from offspan.ingest.words import MISSING, STATES, quoted
+from offspan.support.arrays import Floats
+from offspan.support.errors import InputError
 
 AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # a thousand and more, or one and a bit?
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from offspan._arrays import Floats
+from offspan.support.arrays import Floats
 
 _FEW = 4  # columns at the start of a line, which are quicker to cut off than to split out
 

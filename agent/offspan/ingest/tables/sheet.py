@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from offspan._arrays import Floats
-from offspan._errors import InputError
 from offspan.ingest.dates import parse_written
 from offspan.ingest.spreadsheet import cell_text
 from offspan.ingest.words import TIME_NAMES, plain, quoted
+from offspan.support.arrays import Floats
+from offspan.support.errors import InputError
 
 BLOCK_CELLS = 200_000  # held as Python strings at one time, about 12 MB
 HEAD_ROWS = 200  # searched for the header

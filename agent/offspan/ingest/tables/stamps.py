@@ -7,7 +7,6 @@ from itertools import count
 import numpy as np
 from numpy.typing import NDArray
 
-from offspan._errors import InputError
 from offspan.ingest.dates import SECOND, parse_written
 from offspan.ingest.tables.sheet import Block, tidy
 from offspan.ingest.timestamps import (
@@ -18,6 +17,7 @@ from offspan.ingest.timestamps import (
     ticks_per_second,
 )
 from offspan.ingest.words import quoted
+from offspan.support.errors import InputError
 
 Micros = NDArray[np.int64]
 Parsed = tuple[int, int, int]  # microseconds, kind, and the code of a date still to be added

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from offspan._arrays import Flags, Floats, Indices
-from offspan._errors import InputError
-from offspan._zones import zone_named
 from offspan.ingest.dates import DAY, ORDERS, SECOND
 from offspan.ingest.tables.options import TableOptions
 from offspan.ingest.tables.stamps import LOCAL, NO_TIME, UTC, Micros, StampParser
 from offspan.ingest.timestamps import Stamp, UnreadableTime, instants, steady_offset
 from offspan.ingest.words import quoted
+from offspan.support.arrays import Flags, Floats, Indices
+from offspan.support.errors import InputError
+from offspan.support.zones import zone_named
 
 _log = logging.getLogger(__name__)
 

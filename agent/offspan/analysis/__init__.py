@@ -1,0 +1,1 @@
+"""Questions about recorded data: backtests, labels, diagnosis and the decomposition."""

@@ -1,0 +1,129 @@
+"""Runs the engine over recorded readings, and keeps what each detector made of them."""
+
+import csv
+import io
+import logging
+from array import array
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from functools import lru_cache
+from heapq import merge
+from math import erfc, isnan, sqrt
+from operator import itemgetter
+from pathlib import Path
+
+import numpy as np
+
+from offspan.analysis.results import Backtest, Trace
+from offspan.detect.site import SiteVerdict
+from offspan.engine.engine import Engine
+from offspan.engine.events import Event
+from offspan.engine.roster import RateOf
+from offspan.engine.series_watch import alarm_level
+from offspan.engine.settings import Settings
+from offspan.engine.slots import Slot
+from offspan.ingest.spreadsheet import safe_cell
+from offspan.ingest.table import Table
+from offspan.model.model import Model
+from offspan.support.arrays import Floats
+from offspan.support.files import replacing
+from offspan.support.zones import zone_named
+
+_log = logging.getLogger(__name__)
+_FIELDS = 7  # of a Trace
+
+
+def replay(
+    table: Table, model: Model | None, settings: Settings, rate_of: RateOf | None = None
+) -> Iterator[Event]:
+    engine = Engine(model, settings, rate_of=rate_of)
+    for reading in table.readings():
+        yield from engine.feed(*reading)
+    yield from _finish(engine)
+
+
+def backtest(
+    table: Table, model: Model | None, settings: Settings, rate_of: RateOf | None = None
+) -> Backtest:
+    engine = Engine(model, settings, rate_of=rate_of)
+    index_of = {name: index for index, name in enumerate(table.sensors)}
+    slots = _SlotLog(engine, index_of)
+    series, events = array("d"), list[Event]()
+    for name, value, time in table.readings():
+        events += engine.feed(name, value, time)
+        own = engine.roster.by_name.get(name)
+        if own and own.last_time == time and own.is_warm and not isnan(own.score):
+            row = own.value, own.predicted, own.score, alarm_level(own), own.chance()
+            series.extend((time, index_of[name], *row))
+    events += _finish(engine)
+    return Backtest(
+        table.sensors,
+        settings.timezone or (model.timezone if model else "UTC"),
+        events,
+        _trace(series),
+        _trace(slots.rows),
+        np.array(slots.times),
+        np.array(slots.alarms),
+    )
+
+
+def _finish(engine: Engine) -> Sequence[Event]:
+    events, counters = engine.flush(), engine.counters()
+    if refused := counters["over_sensor_limit"]:
+        _log.warning("skipped %d readings of sensors past the limit, [detect] max_sensors", refused)
+    if refused := counters["invalid"]:
+        _log.warning("skipped %d readings whose value or time is out of range", refused)
+    for notice in engine.notices():
+        _log.warning("%s", notice)
+    return events
+
+
+class _SlotLog:
+    def __init__(self, engine: Engine, index_of: dict[str, int]) -> None:
+        self.rows, self.times, self.alarms = array("d"), array("d"), array("d")
+        self._site = engine.site
+        if self._site:
+            self._sensors = np.array([index_of.get(n, -1) for n in self._site.model.site_sensors])
+            self._site.trace = self._add
+
+    def _add(self, slot: Slot, verdict: SiteVerdict) -> None:
+        assert self._site
+        delta, scores = self._site.delta, verdict.scores
+        self.times.append(slot.latest)
+        self.alarms.append(verdict.distance / delta)
+        alarm = scores / max(scores.max(), 1e-9) * min(verdict.distance, scores.max()) / delta
+        columns = np.broadcast_arrays(
+            slot.latest, self._sensors, verdict.values, verdict.expected, scores, alarm,
+            _chance(scores),
+        )  # fmt: skip
+        self.rows.frombytes(np.column_stack(columns)[np.isfinite(verdict.values)].tobytes())
+
+
+def _chance(scores: Floats) -> Floats:
+    """Scales are fitted to the tail, so that a Gaussian's is the right one to read."""
+    return np.array([erfc(score / sqrt(2)) for score in scores.tolist()])
+
+
+def _trace(rows: "array[float]") -> Trace:
+    time, sensor, *rest = np.frombuffer(rows).reshape(-1, _FIELDS).T
+    return Trace(time, sensor.astype(np.int32), *rest)
+
+
+def write_scores(path: Path, run: Backtest, *, probabilities: bool) -> None:
+    zone, names = zone_named(run.timezone), [safe_cell(name) for name in run.sensors]
+    stamp = lru_cache(8)(lambda time: datetime.fromtimestamp(time, zone).isoformat())
+
+    def rows(detector: str, trace: Trace) -> Iterator[tuple[float, list[str]]]:
+        for time, sensor, score, chance in zip(
+            trace.time, trace.sensor, trace.score, trace.probability, strict=True
+        ):
+            row = [stamp(time), detector, names[sensor], f"{score:.6g}"]
+            yield time, [*row, f"{chance:.3g}"] if probabilities else row
+
+    with replacing(path) as file:
+        text = io.TextIOWrapper(file, encoding="utf-8", newline="")
+        writer = csv.writer(text)
+        writer.writerow(["time", "detector", "sensor", "score", *["probability"] * probabilities])
+        both = merge(rows("series", run.series), rows("subspace", run.subspace), key=itemgetter(0))
+        writer.writerows(row for _, row in both)
+        text.detach()

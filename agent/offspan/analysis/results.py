@@ -1,0 +1,30 @@
+"""What a replay found, for the terminal and for reports."""
+
+from dataclasses import dataclass
+
+from offspan.engine.events import Event
+from offspan.support.arrays import Floats, Indices
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One detector's verdict on each reading that it scored, in time order."""
+
+    time: Floats
+    sensor: Indices  # into Backtest.sensors
+    value: Floats
+    expected: Floats
+    score: Floats  # distance from expected, in units of the sensor's usual noise
+    alarm: Floats  # evidence as a share of its threshold: above 1 raises an alert
+    probability: Floats  # of a score this high from a normal reading
+
+
+@dataclass(frozen=True)
+class Backtest:
+    sensors: list[str]
+    timezone: str
+    events: list[Event]
+    series: Trace
+    subspace: Trace  # empty without a model
+    slot_time: Floats
+    slot_alarm: Floats  # the cross-sensor verdict of each slot, as a share of its threshold

@@ -1,0 +1,1 @@
+"""Getting alerts out: stored first, then sent."""

@@ -1,0 +1,1 @@
+"""`offspan check`: what a config would make of a broker."""

@@ -1,0 +1,119 @@
+"""What `offspan check` prints."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+
+from offspan.gateway.check.survey import Findings, Heard
+from offspan.ingest.naming import matches
+from offspan.ingest.payloads.records import MAX_PAYLOAD, VALUE
+from offspan.ingest.words import quoted
+from offspan.mqtt import matches as topic_matches
+from offspan.mqtt.topics import unshared
+from offspan.support.words import printable
+from offspan.support.zones import zone_named
+
+_OFF_CLOCK = 600  # seconds; more than a delay in transit, and less than any two zones differ
+_WIDEST = 60  # characters to which a column is padded
+
+
+def report(findings: Findings) -> Iterator[str]:
+    yield (
+        f"{_count(len(findings.sensors), 'sensor')} in {_count(findings.messages, 'message')} "
+        f"over {findings.seconds:.0f} s"
+    )
+    sensors = [_sensor_row(findings, *item) for item in sorted(findings.sensors.items())]
+    yield from _section(("Sensor", "Readings", "Last value", "Time"), sensors)
+    counts = findings.unreadable_counts
+    unreadable = [(topic, str(counts[topic]), why) for topic, why in findings.unreadable.items()]
+    yield from _section(("Could not read", "Messages", "Reason"), sorted(unreadable))
+    yield from _section(("Left out", "Reason", "Fields"), _left_out_rows(findings))
+    for note in (*_hearing_notes(findings), *_reading_notes(findings), *_naming_notes(findings)):
+        yield ""
+        yield printable(note)
+
+
+def _sensor_row(findings: Findings, name: str, heard: Heard) -> tuple[str, ...]:
+    try:
+        moment = datetime.fromtimestamp(heard.time, zone_named(findings.timezone))
+        time = moment.isoformat(timespec="seconds")
+    except (OverflowError, ValueError, OSError):
+        time = f"{heard.time:g}"
+    return name, str(heard.readings or "retained"), f"{heard.value:.7g}", time
+
+
+def _left_out_rows(findings: Findings) -> list[tuple[str, ...]]:
+    paths: dict[tuple[str, str], list[str]] = {}
+    for (topic, path), reason in findings.left_out.items():
+        if not (path == VALUE and reason == "text" and topic in findings.unreadable):
+            paths.setdefault((topic, reason), []).append(path)
+    return [(*key, ", ".join(own)) for key, own in sorted(paths.items())]
+
+
+def _hearing_notes(findings: Findings) -> Iterator[str]:
+    yield from dict.fromkeys(findings.problems)
+    for topic_filter in findings.config.filters:
+        if not any(topic_matches(unshared(topic_filter), topic) for topic in findings.topics):
+            yield (
+                f"Nothing arrived on {topic_filter}. Listen longer with --seconds, or check the "
+                "filter and the broker's access rules."
+            )
+    if findings.oversized:
+        yield f"{_count(findings.oversized, 'message')} over {MAX_PAYLOAD >> 20} MiB: skipped."
+    if any(not heard.readings for heard in findings.sensors.values()):
+        yield "The daemon does not use retained values. It watches those sensors once they report."
+    if len(findings.sensors) > (limit := findings.config.detect.max_sensors):
+        yield f"Only {limit} sensors would be watched; narrow the topics, or raise max_sensors."
+
+
+def _reading_notes(findings: Findings) -> Iterator[str]:
+    off = {name: h.lead for name, h in findings.sensors.items() if abs(h.lead) > _OFF_CLOCK}
+    if off:
+        name, lead = next(iter(off.items()))
+        hours = abs(lead) / 3600
+        amount = f"{hours:.1f} hours" if hours < 48 else f"{hours / 24:.0f} days"
+        yield (
+            f"The times of {_count(len(off), 'sensor')} are off this machine's clock: "
+            f"{quoted(name)} is {amount} {'ahead' if lead > 0 else 'behind'}. If it sends local "
+            'time, set timezone in [[input]]. If its clock is wrong, set time_format = "arrival".'
+        )
+    for topic, key in sorted(findings.shared_topics.items()):
+        yield (
+            f"Several devices seem to share {topic}. To keep them apart, set "
+            f'name = "{{topic}}/{{{key}}}" in [[input]].'
+        )
+
+
+def _naming_notes(findings: Findings) -> Iterator[str]:
+    heard = findings.sensors
+    for rule in findings.config.sensor:
+        name = rule.rename or rule.name
+        used = name in heard or ("*" in name and any(matches(name, own) for own in heard))
+        if heard and not used and not rule.ignore:
+            yield f"No sensor that was heard matches the [[sensor]] named {quoted(rule.name)}."
+    unheard = [name for name in findings.model_sensors if name not in heard]
+    if findings.model_sensors:
+        total = len(findings.model_sensors)
+        yield f"Heard {total - len(unheard)} of the model's {_count(total, 'sensor')}."
+    if unheard:
+        name = unheard[0]
+        alike = next((own for own in heard if own.endswith(f"/{name}")), None)
+        yield f"The model's {quoted(name)} was not heard." + (
+            f" To give {quoted(alike)} that name, set `name` in [[input]], such as "
+            'name = "{#}" or name = "{field}".'
+            if alike
+            else ""
+        )
+
+
+def _section(heading: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    if not rows:
+        return
+    table = [[printable(cell) for cell in row] for row in (heading, *rows)]
+    widths = [min(max(map(len, column)), _WIDEST) for column in zip(*table, strict=True)]
+    yield ""
+    for row in table:
+        yield "  ".join(map(str.ljust, row, widths)).rstrip()
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,129 @@
+"""Listening to a broker for a while, to learn what a config would make of it."""
+
+import re
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from offspan.engine.engine import Engine
+from offspan.gateway.config import Config
+from offspan.gateway.links import MAX_PACKET
+from offspan.gateway.setup import Setup
+from offspan.ingest.decoder import Decoder, PayloadError
+from offspan.ingest.payloads.documents import parse_json
+from offspan.ingest.words import plain
+from offspan.mqtt import Link
+from offspan.mqtt.topics import unshared
+
+_MAX_ENTRIES = 50_000  # in each list of findings
+_DEVICE_KEY = re.compile(r"(device|dev|sensor|node|station|meter)(_?(id|name))?|id|name|mac")
+
+
+@dataclass(slots=True)
+class Heard:
+    readings: int = 0  # not counting retained ones, which the daemon does not use
+    value: float = 0.0
+    time: float = 0.0
+    lead: float = 0.0  # seconds by which the last live reading's time was ahead of its arrival
+
+
+@dataclass
+class Findings:
+    config: Config
+    timezone: str
+    model_sensors: list[str]
+    seconds: float = 0.0
+    messages: int = 0
+    oversized: int = 0
+    problems: list[str] = field(default_factory=list)  # of the link, while listening
+    topics: set[str] = field(default_factory=set)
+    sensors: dict[str, Heard] = field(default_factory=dict)
+    unreadable: dict[str, str] = field(default_factory=dict)  # by topic, the latest reason
+    unreadable_counts: Counter[str] = field(default_factory=Counter)
+    left_out: dict[tuple[str, str], str] = field(default_factory=dict)  # by topic and field
+    shared_topics: dict[str, str] = field(default_factory=dict)  # the key that differs on each
+
+
+def survey(config: Config, seconds: float, progress: Callable[[str], None]) -> Findings:
+    """Raises InputError for whatever would stop the daemon from starting or from listening."""
+    setup = Setup(config)
+    _check_keys(setup)
+    model = setup.take_model()
+    Engine(model, config.detect)  # loads any generated solver
+    zone = config.detect.timezone or (model.timezone if model else "UTC")
+    findings = Findings(config, zone, list(model.sensors) if model else [])
+    progress("The config is valid.")
+    sensors_broker, *uplinks = setup.brokers
+    for uplink in uplinks:
+        with Link(uplink):
+            progress(f"Connected to the uplink, {uplink}.")
+    listener = _Listener(findings)
+    with Link(sensors_broker, max_packet=MAX_PACKET, on_problem=findings.problems.append) as link:
+        for topic_filter in config.filters:
+            # Joining a shared subscription would take messages away from the daemon.
+            link.subscribe(unshared(topic_filter), listener.hear, config.qos)
+        link.drain()
+        began = time.monotonic()
+        with suppress(KeyboardInterrupt):
+            progress(f"Listening to {sensors_broker} (MQTT {link.protocol}) for {seconds:g} s...")
+            link.wait(lambda: False, seconds)
+        findings.seconds, findings.oversized = time.monotonic() - began, link.oversized
+    return findings
+
+
+def _check_keys(setup: Setup) -> None:
+    from offspan.model.keys import PublicKey
+
+    for path in setup.trust:
+        PublicKey.load(path)
+
+
+class _Listener:
+    def __init__(self, findings: Findings) -> None:
+        config = findings.config
+        self._findings = findings
+        self._decoder = Decoder(
+            config.input, config.sensor, findings.timezone, on_left_out=self._left_out
+        )
+        self._devices: dict[tuple[str, str], Counter[str]] = {}  # by topic and key
+
+    def hear(self, topic: str, payload: bytes, retained: bool) -> None:
+        findings, arrival = self._findings, time.time()
+        findings.messages += 1
+        if len(findings.topics) >= _MAX_ENTRIES and topic not in findings.topics:
+            return
+        findings.topics.add(topic)
+        try:
+            readings = self._decoder.decode(topic, payload, arrival)
+        except PayloadError as error:
+            findings.unreadable[topic] = str(error)
+            findings.unreadable_counts[topic] += 1
+            return
+        for sensor, value, stamp in readings:
+            if sensor in findings.sensors or len(findings.sensors) < _MAX_ENTRIES:
+                heard = findings.sensors.setdefault(sensor, Heard())
+                heard.value, heard.time = value, stamp
+                if not retained:
+                    heard.readings, heard.lead = heard.readings + 1, stamp - arrival
+        if readings and payload.startswith(b"{"):
+            self._look_for_devices(topic, payload, readings[0][0])
+
+    def _left_out(self, topic: str, path: str, reason: str) -> None:
+        if len(self._findings.left_out) < _MAX_ENTRIES:
+            self._findings.left_out[topic, path] = reason
+
+    def _look_for_devices(self, topic: str, payload: bytes, sensor: str) -> None:
+        """Notice several devices on one topic whose readings would be taken for one sensor's."""
+        for key, value in parse_json(payload).items():
+            if type(value) not in (str, int) or not _DEVICE_KEY.fullmatch(plain(key[:40])):
+                continue
+            if str(value) in sensor.split("/") or len(self._devices) >= _MAX_ENTRIES:
+                continue
+            seen = self._devices.setdefault((topic, key), Counter())
+            if len(seen) < 100:
+                seen[str(value)[:100]] += 1
+            # An `id` that never repeats is the message's, and not the device's.
+            if len(seen) > 1 and (key != "id" or max(seen.values()) > 1):
+                self._findings.shared_topics[topic] = key

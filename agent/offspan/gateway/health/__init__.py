@@ -1,0 +1,1 @@
+"""How the daemon is doing: status, metrics, logs and systemd."""

@@ -1,0 +1,1 @@
+"""Sending history to the server."""

@@ -1,0 +1,139 @@
+"""Sending closed slots to the server.
+
+Slots gather in memory, are sealed into batches on disk, and stay there until the server's receipt
+says that it has stored them. The broker's acknowledgement is not enough: no server may be there.
+"""
+
+import logging
+import math
+from array import array
+from collections.abc import Mapping
+from itertools import islice
+from typing import TYPE_CHECKING
+
+from offspan.gateway.relay.config import RelayConfig
+from offspan.gateway.relay.spool import Spool
+from offspan.gateway.service import Host
+from offspan.ingest.batches import (
+    MOST_SLOTS,
+    Batch,
+    Receipt,
+    RelayStatus,
+    batch_id,
+    history_topic,
+    pack_column,
+    receipt_topic,
+)
+
+if TYPE_CHECKING:
+    from offspan.engine.slots import Slot
+
+log = logging.getLogger(__name__)
+
+_MOST_GATHERED = 65_536  # values: half a megabyte, and a pause of some 30 ms to seal
+_WINDOW = 4  # batches awaiting a receipt
+_LEAST_PATIENCE, _MOST_PATIENCE = 30.0, 900.0  # a full batch takes 30 s at 26 kbit/s
+_MISSING = array("d", [math.nan])
+
+
+class Relay:
+    def __init__(self, host: Host, config: RelayConfig) -> None:
+        self._host, self._interval = host, config.interval
+        self._spool = Spool(host.state_folder / "relay", config.buffer_mb * 1e6)
+        self._gathered: list[Slot] = []
+        self._awaited: dict[str, int] = {}  # batch id: number in the spool
+        self._window = 1  # until a server has answered
+        self._patience = _LEAST_PATIENCE
+        self._now = self._gathering_since = self._last_heard = 0.0
+        self._stored = self._refused = 0
+        self._reason: str | None = None
+        host.subscribe(receipt_topic(host.id), self._receipt_arrived)
+        host.engine.on_slot(self._gather, config.step)
+
+    def connected(self) -> None:
+        self._patience = _LEAST_PATIENCE
+        self._start_over()
+
+    def tick(self, monotonic: float) -> None:
+        self._now = monotonic
+        if self._gathered and monotonic - self._gathering_since >= self._interval:
+            self._seal()
+        if self._awaited and monotonic - self._last_heard > self._patience:
+            self._patience = min(2 * self._patience, _MOST_PATIENCE)
+            self._start_over()
+        self._send()
+
+    def status(self) -> Mapping[str, object]:
+        spool = self._spool
+        relay = RelayStatus(len(spool), self._stored, spool.dropped, self._refused, self._reason)
+        return {"relay": relay}
+
+    def close(self) -> None:
+        if self._gathered:
+            self._seal()
+
+    def _gather(self, slot: "Slot") -> None:
+        if self._gathered and not _follows(self._gathered[-1], slot):
+            self._seal()
+        if not self._gathered:
+            self._gathering_since = self._now
+        self._gathered.append(slot._replace(values=slot.values[:]))
+        count = len(self._gathered)
+        if count >= MOST_SLOTS or count * len(slot.values) >= _MOST_GATHERED:
+            self._seal()
+
+    def _seal(self) -> None:
+        slots, self._gathered = self._gathered, []
+        width, rows = max(len(slot.values) for slot in slots), array("d")
+        for slot in slots:
+            rows += slot.values + _MISSING * (width - len(slot.values))
+        names = slots[-1].sensors[:width]
+        columns = {name: pack_column(rows[index::width]) for index, name in enumerate(names)}
+        if reporting := [name for name, column in columns.items() if column]:
+            starts, values = [slot.start for slot in slots], b"".join(columns.values())
+            batch = Batch(slots[0].step, self._timezone(), starts, reporting, values)
+            for payload in batch.encode():
+                self._spool.add(payload)
+
+    def _timezone(self) -> str | None:
+        engine = self._host.engine
+        return engine.settings.timezone or (engine.model.timezone if engine.model else None)
+
+    def _send(self) -> None:
+        unsent = (number for number in self._spool if number not in self._awaited.values())
+        for number in list(islice(unsent, max(0, self._window - len(self._awaited)))):
+            if (payload := self._spool.read(number)) is None:
+                continue
+            if not self._host.publish(history_topic(self._host.id), payload):
+                return
+            if not self._awaited:
+                self._last_heard = self._now
+            self._awaited[batch_id(payload)] = number
+
+    def _receipt_arrived(self, topic: str, payload: bytes, retained: bool) -> None:
+        if retained or (receipt := Receipt.decode(payload)) is None:
+            return
+        if not (receipt.stored or receipt.refused):
+            self.connected()
+        self._stored += self._release(receipt.stored)
+        if refused := self._release(receipt.refused):
+            self._refused += refused
+            if (reason := (receipt.reason or "")[:200]) != self._reason:
+                log.warning("the server refused some history: %r", reason)
+                self._reason = reason
+        self._send()
+
+    def _release(self, batches: list[str]) -> int:
+        numbers = [self._awaited.pop(batch) for batch in batches if batch in self._awaited]
+        for number in numbers:
+            self._spool.remove(number)
+            self._window, self._patience, self._last_heard = _WINDOW, _LEAST_PATIENCE, self._now
+        return len(numbers)
+
+    def _start_over(self) -> None:
+        self._awaited.clear()
+        self._window = 1
+
+
+def _follows(last: "Slot", slot: "Slot") -> bool:
+    return slot.step == last.step and slot.start > last.start and slot.sensors is last.sensors

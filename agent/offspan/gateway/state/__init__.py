@@ -1,0 +1,1 @@
+"""The state folder, and saving what has been learned."""

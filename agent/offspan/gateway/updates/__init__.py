@@ -1,0 +1,1 @@
+"""Taking signed models from the server."""

@@ -1,0 +1,90 @@
+"""What went wrong with a broker, as an operator would say it."""
+
+import socket
+import ssl
+
+from paho.mqtt.client import WebsocketConnectionError
+from paho.mqtt.reasoncodes import ReasonCode
+
+from offspan.mqtt.broker import Broker
+from offspan.mqtt.wire import NotMqtt
+
+UNSUPPORTED_VERSION = 132
+_LOGIN_REFUSED = (134, 135)
+_TAKEN_OVER = 142
+_WRONG_HOST = (62, 64)  # OpenSSL's codes for a name and an address that do not match
+_OUT_OF_DATE = (9, 10)
+
+
+def refusal(broker: Broker, reason: ReasonCode) -> str:
+    if reason.value in _LOGIN_REFUSED and broker.username:
+        return f"{broker} refused the login of {broker.username!r}; check user name and password"
+    if reason.value in _LOGIN_REFUSED:
+        return f"{broker} refused a login with no user name; give a user name and password"
+    if reason.value == UNSUPPORTED_VERSION:
+        return f"{broker} does not speak this version of MQTT; set the protocol to auto"
+    return f"{broker} refused the connection: {str(reason).lower()}"
+
+
+def dismissal(broker: Broker, reason: ReasonCode) -> str:
+    if reason.value == _TAKEN_OVER:
+        return f"another client took over the session at {broker}; give each gateway its own id"
+    return f"{broker} ended the connection: {str(reason).lower()}"
+
+
+def flapping(broker: Broker) -> str:
+    return f"{broker} keeps ending the connection; check that no other gateway has the same id"
+
+
+def denial(broker: Broker, action: str, topic: str, reason: ReasonCode) -> str:
+    return (
+        f"{broker} refused to let this client {action} {topic!r} ({str(reason).lower()}); "
+        "check the broker's access rules"
+    )
+
+
+def too_large(broker: Broker, topic: str, limit: int) -> str:
+    return f"a message for {topic!r} is over the {limit:,} bytes that {broker} accepts"
+
+
+def failure(broker: Broker, error: Exception, *, established: bool) -> str:
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return _distrust(broker, error)
+    if isinstance(error, ssl.SSLError) and not established:
+        if any(word in str(error) for word in ("CERTIFICATE", "UNKNOWN_CA")):
+            return f"{broker} wants a client certificate that it trusts; set cert_file and key_file"
+        return _hung_up(broker)
+    if isinstance(error, socket.gaierror):
+        return f"cannot find the host of {broker}; check its name, and DNS"
+    if isinstance(error, ConnectionRefusedError):
+        return f"{broker} refused the connection; check that a broker is running on that port"
+    if isinstance(error, TimeoutError):
+        return f"{broker} does not answer; check the address and the network"
+    if isinstance(error, WebsocketConnectionError):
+        return f"{broker} does not accept MQTT over WebSockets; check the port and the path"
+    if isinstance(error, NotMqtt):
+        return f"{broker} sent something that is not MQTT; check the port and the URL's scheme"
+    if established:
+        return f"lost the connection to {broker}"
+    if isinstance(error, ConnectionError):
+        return _hung_up(broker)
+    return f"cannot reach {broker}: {getattr(error, 'strerror', None) or type(error).__name__}"
+
+
+def _hung_up(broker: Broker) -> str:
+    if broker.tls:
+        remedy = "check that the port uses TLS, and whether it needs a client certificate"
+    else:
+        remedy = "check the port, and whether it needs TLS (mqtts://) or WebSockets (ws://)"
+    return f"{broker} closed the connection; {remedy}"
+
+
+def _distrust(broker: Broker, error: ssl.SSLCertVerificationError) -> str:
+    if error.verify_code in _WRONG_HOST:
+        remedy = "connect by a name that the certificate lists"
+    elif error.verify_code in _OUT_OF_DATE:
+        remedy = "check this machine's clock, or renew the certificate"
+    else:
+        remedy = "name the authority that signed it in ca_file (--ca-file)"
+    cause = error.verify_message.rstrip(".")
+    return f"the certificate of {broker} is not trusted ({cause}); {remedy}"

@@ -1,0 +1,1 @@
+"""Training each site's next model as its history grows."""

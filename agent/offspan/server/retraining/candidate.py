@@ -1,0 +1,78 @@
+"""One round of learning for one site: train a candidate, and decide whether it is better.
+
+Nothing here touches the broker or the store, so it can run in any process on any machine.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from offspan.ingest.table import Table
+from offspan.model.model import Model
+from offspan.server.history import Extent, table_of
+from offspan.support.errors import InputError
+from offspan.training import TrainingOptions, model_error, train
+from offspan.training.factorization import factorize as factorize_here
+from offspan.training.factors import Factorize
+
+MOST_CELLS = 20_000_000  # slots x sensors in one training: about 2 GB at the peak
+
+_LEAST_GAIN = 0.01  # a smaller one is not worth a transfer
+_MOST_LOSS = 0.05  # borne for the sake of covering new sensors
+
+
+@dataclass(frozen=True)
+class Job:
+    gateway: str
+    batches: Sequence[bytes]
+    extent: Extent
+    timezone: str
+    current: bytes | None  # the model that the gateway runs
+    hold_out: float  # seconds at the end, on which the candidate must beat `current`
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.batches))
+
+
+@dataclass(frozen=True)
+class Candidate:
+    model: bytes | None  # to be released
+    note: str
+
+
+def learn(job: Job, factorize: Factorize = factorize_here) -> Candidate:
+    """Never raises: one site's history must not end the round for the others."""
+    try:
+        table = _table_of(job)
+        options = TrainingOptions(timezone=job.timezone)
+        if job.current is None:
+            model = train(table, options, factorize=factorize).model
+            return Candidate(
+                model.to_bytes(), f"trained a first model of {len(model.sensors)} sensors"
+            )
+        current, cut = Model.from_bytes(job.current), job.extent.end - job.hold_out
+        past = table.between(-math.inf, cut)
+        trained = train(past, options, previous=current, factorize=factorize)
+        return _validate(trained.model, current, table.between(cut, math.inf))
+    except InputError as error:
+        return Candidate(None, f"no new model: {error}")
+    except Exception as error:
+        return Candidate(None, f"training failed: {error!r}")
+
+
+def _table_of(job: Job) -> Table:
+    table, extent = table_of(job.batches), job.extent
+    longest = extent.step * MOST_CELLS / max(len(table.sensors), 1)
+    return table.between(max(extent.start, extent.end - longest), extent.end)
+
+
+def _validate(candidate: Model, current: Model, held_out: Table) -> Candidate:
+    new, old = model_error(candidate, held_out), model_error(current, held_out)
+    reporting = {held_out.sensors[index] for index in set(held_out.sensor.tolist())}
+    covers_more = len(reporting & set(candidate.sensors)) > len(reporting & set(current.sensors))
+    bar = old * (1 + _MOST_LOSS if covers_more else 1 - _LEAST_GAIN)
+    errors = f"held-out error {new:.3g}, against {old:.3g} for the current one"
+    if new < bar:
+        return Candidate(candidate.to_bytes(), f"trained a better model: {errors}")
+    return Candidate(None, f"trained a model that is no better: {errors}")

@@ -1,0 +1,1 @@
+"""Getting signed models to gateways."""

@@ -1,0 +1,1 @@
+"""Errors, files, numbers, zones and wording. It knows nothing of sensors."""

@@ -1,7 +1,0 @@
-#include "dense.h"
-
-#ifdef OFFSPAN_HAS_AVX2
-#define LANES_AVX2
-#define DENSE_TABLE offspan_dense_avx2
-#include "dense_body.h"
-#endif

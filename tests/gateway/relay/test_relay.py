@@ -1,0 +1,104 @@
+import errno
+import os
+
+import numpy as np
+import pytest
+
+from offspan.gateway.relay.config import RelayConfig
+from offspan.ingest.batches import Receipt, batch_id, history_topic, receipt_topic
+from offspan.ingest.table import Table
+from offspan.server.history import table_of
+from tests.hosts import BenchHost
+
+HISTORY, RECEIPT = history_topic("gw"), receipt_topic("gw")
+START = 1_700_000_040.0
+
+
+def minutes(count, sensors=4):
+    values = np.random.default_rng(0).normal(size=(count, sensors))
+    values[5:7, 1] = values[:20, 2] = np.nan  # a hole, and a sensor that joins late
+    names = [f"s{number}" for number in range(sensors)]
+    return Table.from_wide(START + 60 * np.arange(count), names, values)
+
+
+def relaying(folder, table=None, **config):
+    host = BenchHost(folder, trust=[], relay=RelayConfig(enabled=True, step=60, **config))
+    if table:
+        host.feed(table)
+        host.engine.flush()
+    return host
+
+
+def drain(host):
+    """Play the server until the gateway has nothing more to send."""
+    stored = []
+    host.tick()
+    while batches := host.take_sent(HISTORY):
+        stored += batches
+        host.hear(RECEIPT, Receipt(list(map(batch_id, batches))).encode())
+    return stored
+
+
+def test_slots_arrive_exactly_once_the_interval_has_passed(tmp_path):
+    host = relaying(tmp_path, table := minutes(100))
+    host.tick(299)
+    assert not host.sent
+    host.tick(1)
+    assert sorted(table_of(drain(host)).readings()) == sorted(table.readings())
+    assert host.status["relay"]["waiting"] == 0 and not list(tmp_path.rglob("*.batch"))
+
+
+def test_history_waits_on_disk_through_an_outage_and_a_restart(tmp_path):
+    host = relaying(tmp_path, table := minutes(2000))
+    host.up = False
+    host.tick()
+    host.services[-1].close()
+    assert sorted(table_of(drain(relaying(tmp_path))).readings()) == sorted(table.readings())
+
+
+def test_a_batch_is_sent_again_until_the_server_has_it(tmp_path):
+    host = relaying(tmp_path, minutes(30), interval=0)
+    for _ in range(3600):
+        host.tick(1)
+    repeats = host.take_sent(HISTORY)
+    assert 2 < len(repeats) < 10 and len(set(repeats)) == 1
+    for noise in (b"\xff", b'{"stored": ["another"]}', b'{"version": 2}'):
+        host.hear(RECEIPT, noise)
+    assert (host.status["relay"]["waiting"], host.sent) == (1, [])
+    host.hear(RECEIPT, Receipt().encode())
+    assert drain(host) == repeats[:1]
+
+
+def test_a_full_buffer_drops_the_oldest_and_says_so(tmp_path):
+    host = relaying(tmp_path, table := minutes(5000), buffer_mb=0.1, interval=0)
+    host.tick()
+    assert sum(path.stat().st_size for path in tmp_path.rglob("*.batch")) <= 100_000
+    assert host.status["relay"]["dropped"] > 0
+    kept = table_of(drain(host))
+    assert sorted(kept.readings()) == sorted(table.between(kept.time[0], np.inf).readings())
+
+
+def test_a_refused_batch_does_not_block_the_next(tmp_path):
+    host = relaying(tmp_path, minutes(300), interval=0)
+    host.tick()
+    (first,) = host.take_sent(HISTORY)
+    host.hear(RECEIPT, Receipt(refused=[batch_id(first)], reason="damaged").encode())
+    assert len(drain(host)) == 1
+    expected = {"waiting": 0, "stored": 1, "dropped": 0, "refused": 1, "reason": "damaged"}
+    assert host.status["relay"] == expected
+
+
+def test_a_full_disk_is_counted_and_detection_goes_on(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    host = relaying(tmp_path, table := minutes(600))
+    assert host.status["relay"]["dropped"] == 2
+    assert host.engine.counters()["readings"] == len(table.time)
+
+
+@pytest.mark.parametrize("sensors", [4, 3000])
+def test_a_site_of_any_width_is_relayed_whole(tmp_path, sensors):
+    host = relaying(tmp_path, table := minutes(30, sensors), interval=0)
+    assert sorted(table_of(drain(host)).readings()) == sorted(table.readings())
