@@ -3,10 +3,11 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from offspan.analysis.results import Backtest, Trace, TrainingSummary
+from offspan.analysis.results import Backtest, Trace
 from offspan.engine.events import Culprit, Event
 from offspan.ingest.table import Table
 from offspan.reports import write_replay_report, write_training_report
+from offspan.training.summary import TrainingSummary
 from tests.pages import HOSTILE_NAMES, Page, visit
 
 START, HOUR = 1_700_006_400.0, 3600

@@ -101,7 +101,7 @@ def test_when_one_canary_fails_the_others_are_rolled_back(tmp_path, monkeypatch)
     assert len(fleet.running(sibling(2))) == 2
     verdicts = iter(["it alarms on everything"])
     monkeypatch.setattr(
-        fleet.hosts["gw00"].services[0]._lineup, "review", lambda: next(verdicts, None)
+        fleet.hosts["gw00"].services[0]._running_model, "review", lambda: next(verdicts, None)
     )
     fleet.run(WAIT)
     assert fleet.running(sibling(1)) == set(fleet.hosts)
