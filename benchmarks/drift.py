@@ -68,8 +68,8 @@ def _round(table: Table, day: int, current: Model | None) -> Model | None:
     extent = Extent(_START + (day - _WINDOW_DAYS) * _DAY, _START + day * _DAY, _STEP)
     batches = list(batches_of(table.between(extent.start, extent.end)))
     file = current.to_bytes() if current else None
-    candidate = learn(Job("drift", batches, extent, "UTC", file, _DAY))
-    return Model.from_bytes(candidate.model) if candidate.model else None
+    attempt = learn(Job("drift", batches, extent, "UTC", file, _DAY))
+    return Model.from_bytes(attempt.model) if attempt.model else None
 
 
 def quarters(errors: Floats) -> list[float]:

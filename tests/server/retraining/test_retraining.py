@@ -44,16 +44,16 @@ def test_a_candidate_from_spoiled_history_is_not_released():
     site, current = generated_site(), small_model().to_bytes()
     noise = np.random.default_rng(0).normal(0, site.value.std(), len(site.value))
     spoiled = replace(site, value=site.value + noise * (site.time < site.time[-1] - DAY))
-    candidate = learn(job_of(spoiled, current))
-    assert candidate.model is None and "no better" in candidate.note
+    attempt = learn(job_of(spoiled, current))
+    assert attempt.model is None and "no better" in attempt.note
 
 
 def test_a_new_sensor_joins_the_model():
     site = tiny_site()
     old = site.sensor < 7
     before = Table(site.sensors[:7], site.time[old], site.sensor[old], site.value[old])
-    candidate = learn(job_of(site, learn(job_of(before)).model))
-    assert set(Model.from_bytes(candidate.model).sensors) == set(site.sensors)
+    attempt = learn(job_of(site, learn(job_of(before)).model))
+    assert set(Model.from_bytes(attempt.model).sensors) == set(site.sensors)
 
 
 def test_history_that_cannot_be_learned_from_gives_a_note_and_no_model():
@@ -101,8 +101,8 @@ def test_a_cluster_trains_sites_side_by_side_or_one_in_blocks_as_this_machine_wo
     sites = [tiny_site(seed) for seed in range(2)]
     jobs = [job_of(site, gateway=f"gw{n}") for n, site in enumerate(sites)]
     broken = replace(jobs[0], gateway="broken", batches=[b"junk"])
-    *candidates, nothing = TrainingProcess(dask.address).run([*jobs, broken])
-    assert candidates == list(map(learn, jobs)) and nothing.model is None
+    *attempts, nothing = TrainingProcess(dask.address).run([*jobs, broken])
+    assert attempts == list(map(learn, jobs)) and nothing.model is None
 
     calls, on_workers = [], Cluster.factorize
 
@@ -115,11 +115,11 @@ def test_a_cluster_trains_sites_side_by_side_or_one_in_blocks_as_this_machine_wo
     monkeypatch.setattr(process, "_LARGE_SITE", 0)
     (in_blocks,) = process._on_cluster(jobs[:1], dask.address)
     errors = [
-        model_error(Model.from_bytes(each.model), sites[0]) for each in (in_blocks, candidates[0])
+        model_error(Model.from_bytes(each.model), sites[0]) for each in (in_blocks, attempts[0])
     ]
     assert calls and errors[0] == pytest.approx(errors[1], rel=1e-3)
 
 
 def test_without_its_cluster_the_server_trains_by_itself():
-    (candidate,) = TrainingProcess("nonsense://").run([job_of(tiny_site())])
-    assert candidate.model and "on this machine" in candidate.note
+    (attempt,) = TrainingProcess("nonsense://").run([job_of(tiny_site())])
+    assert attempt.model and "on this machine" in attempt.note

@@ -36,19 +36,19 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Candidate:
-    model: bytes | None  # to be released
-    note: str
+class Attempt:
+    model: bytes | None  # the candidate, if it is to be released
+    note: str  # for the log
 
 
-def learn(job: Job, factorize: Factorize = factorize_here) -> Candidate:
+def learn(job: Job, factorize: Factorize = factorize_here) -> Attempt:
     """Never raises: one site's history must not end the round for the others."""
     try:
         table = _table_of(job)
         options = TrainingOptions(timezone=job.timezone)
         if job.current is None:
             model = train(table, options, factorize=factorize).model
-            return Candidate(
+            return Attempt(
                 model.to_bytes(), f"trained a first model of {len(model.sensors)} sensors"
             )
         current, cut = Model.from_bytes(job.current), job.extent.end - job.hold_out
@@ -56,9 +56,9 @@ def learn(job: Job, factorize: Factorize = factorize_here) -> Candidate:
         trained = train(past, options, previous=current, factorize=factorize)
         return _validate(trained.model, current, table.between(cut, math.inf))
     except InputError as error:
-        return Candidate(None, f"no new model: {error}")
+        return Attempt(None, f"no new model: {error}")
     except Exception as error:
-        return Candidate(None, f"training failed: {error!r}")
+        return Attempt(None, f"training failed: {error!r}")
 
 
 def _table_of(job: Job) -> Table:
@@ -67,12 +67,12 @@ def _table_of(job: Job) -> Table:
     return table.between(max(extent.start, extent.end - longest), extent.end)
 
 
-def _validate(candidate: Model, current: Model, held_out: Table) -> Candidate:
+def _validate(candidate: Model, current: Model, held_out: Table) -> Attempt:
     new, old = model_error(candidate, held_out), model_error(current, held_out)
     reporting = {held_out.sensors[index] for index in set(held_out.sensor.tolist())}
     covers_more = len(reporting & set(candidate.sensors)) > len(reporting & set(current.sensors))
     bar = old * (1 + _MOST_LOSS if covers_more else 1 - _LEAST_GAIN)
     errors = f"held-out error {new:.3g}, against {old:.3g} for the current one"
     if new < bar:
-        return Candidate(candidate.to_bytes(), f"trained a better model: {errors}")
-    return Candidate(None, f"trained a model that is no better: {errors}")
+        return Attempt(candidate.to_bytes(), f"trained a better model: {errors}")
+    return Attempt(None, f"trained a model that is no better: {errors}")

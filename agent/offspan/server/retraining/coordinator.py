@@ -5,7 +5,7 @@ import logging
 from collections.abc import Mapping
 
 from offspan.server.fleet import Fleet, Status, excerpt
-from offspan.server.retraining.schedule import Request, Result, Trainer
+from offspan.server.retraining.schedule import Trainer, TrainingRequest, TrainingResult
 from offspan.server.sites import Sites
 from offspan.server.updates.rollout import Rollout
 from offspan.support.errors import InputError
@@ -41,7 +41,7 @@ class Coordinator:
                 self._trainer.consider(request)
         self._rollout.tick(now)
 
-    def _request_for(self, gateway: str) -> Request | None:
+    def _request_for(self, gateway: str) -> TrainingRequest | None:
         status, site = self._fleet.gateways.get(gateway), self._sites.get(gateway)
         if status is None or status.update is None or self._rollout.site_of(gateway) != gateway:
             return None
@@ -50,9 +50,11 @@ class Coordinator:
         elif self._rollout.is_on_its_way(site, status.update):
             pass
         elif status.model is None:
-            return Request(gateway, site.examined, None)
+            return TrainingRequest(gateway, site.examined, None)
         elif site.has_model(status.model):
-            return Request(gateway, site.examined, self._sites.model_path(site, status.model))
+            return TrainingRequest(
+                gateway, site.examined, self._sites.model_path(site, status.model)
+            )
         else:
             remedy = f"to keep it learning, give that file by --model {gateway}=FILE"
             self._leave_alone(gateway, f"it runs a model from elsewhere; {remedy}")
@@ -63,17 +65,17 @@ class Coordinator:
             self._left_alone[gateway] = reason
             log.warning("%s: not training, since %s", gateway, reason)
 
-    def _apply(self, result: Result) -> None:
-        if result.candidate is None:
+    def _apply(self, result: TrainingResult) -> None:
+        if result.attempt is None:
             return
         site = self._sites.get(result.request.gateway)
         site.examined = result.examined
-        log.info("%s: %s", site.gateway, excerpt(result.candidate.note))
+        log.info("%s: %s", site.gateway, excerpt(result.attempt.note))
         now = self._request_for(site.gateway)  # an operator may have pushed a model meanwhile
-        if result.candidate.model is None or now is None or now.current != result.request.current:
+        if result.attempt.model is None or now is None or now.current != result.request.current:
             self._sites.save(site)
             return
         try:
-            self._rollout.release(site, result.candidate.model)
+            self._rollout.release(site, result.attempt.model)
         except (InputError, OSError) as error:
             log.warning("%s: cannot release the model: %s", site.gateway, error)

@@ -10,7 +10,7 @@ from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from threading import Lock
 
-from offspan.server.retraining.candidate import Candidate, Job, learn
+from offspan.server.retraining.candidate import Attempt, Job, learn
 
 _LONGEST_ROUND = 3600.0  # seconds
 _SLOW_SECONDS, _SHARE_OF_A_SLOW_SITE = 300.0, 0.05
@@ -28,8 +28,8 @@ class TrainingProcess:
         self._closed = False
         self._lock = Lock()
 
-    def run(self, jobs: Sequence[Job]) -> list[Candidate]:
-        """Block until each job has its candidate: from the cluster if possible, else from here."""
+    def run(self, jobs: Sequence[Job]) -> list[Attempt]:
+        """Block until each job has been attempted: on the cluster if possible, else here."""
         if self._scheduler is None:
             return [self._alone(job, "") for job in jobs]
         outcome = self._in_child(jobs, self._scheduler)
@@ -48,16 +48,16 @@ class TrainingProcess:
             if self._child:
                 self._child.kill()
 
-    def _alone(self, job: Job, remark: str) -> Candidate:
+    def _alone(self, job: Job, remark: str) -> Attempt:
         began = time.monotonic()
         outcome = self._in_child([job], None)
         if (spent := time.monotonic() - began) > _SLOW_SECONDS:
             self._rest_until[job.gateway] = began + spent / _SHARE_OF_A_SLOW_SITE
-        candidate = Candidate(None, outcome) if isinstance(outcome, str) else outcome[0]
-        return Candidate(candidate.model, candidate.note + remark)
+        attempt = Attempt(None, outcome) if isinstance(outcome, str) else outcome[0]
+        return Attempt(attempt.model, attempt.note + remark)
 
-    def _in_child(self, jobs: Sequence[Job], scheduler: str | None) -> list[Candidate] | str:
-        """Return the candidates, or what went wrong."""
+    def _in_child(self, jobs: Sequence[Job], scheduler: str | None) -> list[Attempt] | str:
+        """Return the attempts, or what went wrong."""
         ours, theirs = self._context.Pipe()
         child = self._context.Process(target=_work, args=(theirs, scheduler), daemon=True)
         with self._lock, theirs:
@@ -69,7 +69,7 @@ class TrainingProcess:
             ours.send(jobs)
             if not ours.poll(_LONGEST_ROUND):
                 return f"training took over {_LONGEST_ROUND:g} s"
-            outcome: list[Candidate] | str = ours.recv()
+            outcome: list[Attempt] | str = ours.recv()
             return outcome
         except (EOFError, OSError):
             return "the training process died, perhaps for want of memory"
@@ -96,7 +96,7 @@ def _limit_memory() -> None:
         resource.setrlimit(resource.RLIMIT_DATA, (max(half, _LEAST_MEMORY), hard))
 
 
-def _on_cluster(jobs: Sequence[Job], scheduler: str) -> list[Candidate] | str:
+def _on_cluster(jobs: Sequence[Job], scheduler: str) -> list[Attempt] | str:
     """Sites go to a worker each. One that dwarfs the rest is spread over all, by column blocks."""
     from offspan.training.cluster import Cluster
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from threading import Thread
 
 from offspan.server.history import Extent, History
-from offspan.server.retraining.candidate import MOST_CELLS, Candidate, Job
+from offspan.server.retraining.candidate import MOST_CELLS, Attempt, Job
 from offspan.server.retraining.process import TrainingProcess
 from offspan.server.sites import Examined
 from offspan.support.periods import DAY
@@ -45,17 +45,17 @@ class Schedule:
 
 
 @dataclass(frozen=True)
-class Request:
+class TrainingRequest:
     gateway: str
     examined: Examined
     current: Path | None  # the file of the model that the gateway runs
 
 
 @dataclass(frozen=True)
-class Result:
-    request: Request
+class TrainingResult:
+    request: TrainingRequest
     examined: Examined
-    candidate: Candidate | None  # None where the site was not due
+    attempt: Attempt | None  # None where the site was not due
 
 
 class Trainer:
@@ -64,18 +64,18 @@ class Trainer:
     def __init__(self, state_folder: Path, schedule: Schedule) -> None:
         self.busy: set[str] = set()
         self._state_folder, self._schedule = state_folder, schedule
-        self._training = TrainingProcess(schedule.scheduler)
-        self._requests: queue.SimpleQueue[Request | None] = queue.SimpleQueue()
-        self._results: queue.SimpleQueue[Result] = queue.SimpleQueue()
+        self._process = TrainingProcess(schedule.scheduler)
+        self._requests: queue.SimpleQueue[TrainingRequest | None] = queue.SimpleQueue()
+        self._results: queue.SimpleQueue[TrainingResult] = queue.SimpleQueue()
         self._closed = False
         self._thread = Thread(target=self._run, name="trainer", daemon=True)
         self._thread.start()
 
-    def consider(self, request: Request) -> None:
+    def consider(self, request: TrainingRequest) -> None:
         self.busy.add(request.gateway)
         self._requests.put(request)
 
-    def results(self) -> Iterator[Result]:
+    def results(self) -> Iterator[TrainingResult]:
         if not self._thread.is_alive():
             raise RuntimeError("the training thread has died")
         while not self._results.empty():
@@ -86,20 +86,20 @@ class Trainer:
     def close(self) -> None:
         self._closed = True
         self._requests.put(None)
-        self._training.close()
+        self._process.close()
         self._thread.join()
 
     def _run(self) -> None:
         with closing(History(self._state_folder)) as history:
             while round_ := self._next_round(history):
-                candidates = self._training.run([job for _, job in round_])
-                for (request, job), candidate in zip(round_, candidates, strict=True):
+                attempts = self._process.run([job for _, job in round_])
+                for (request, job), attempt in zip(round_, attempts, strict=True):
                     examined = Examined(job.extent.end, job.extent.span)
-                    self._results.put(Result(request, examined, candidate))
+                    self._results.put(TrainingResult(request, examined, attempt))
 
-    def _next_round(self, history: History) -> list[tuple[Request, Job]]:
+    def _next_round(self, history: History) -> list[tuple[TrainingRequest, Job]]:
         """Wait for a site that is due, and take others that are ready. Empty means stop."""
-        round_: list[tuple[Request, Job]] = []
+        round_: list[tuple[TrainingRequest, Job]] = []
         most, size = _ROUND_SITES if self._schedule.scheduler else 1, 0
         while not round_ or (len(round_) < most and size < _ROUND_BYTES and self._requests.qsize()):
             if (request := self._requests.get()) is None or self._closed:
@@ -113,15 +113,15 @@ class Trainer:
                 round_.append((request, job))
                 size += job.size
             else:
-                self._results.put(Result(request, request.examined, None))
+                self._results.put(TrainingResult(request, request.examined, None))
         return round_
 
-    def _job_for(self, request: Request, history: History) -> Job | None:
+    def _job_for(self, request: TrainingRequest, history: History) -> Job | None:
         gateway, examined, schedule = request.gateway, request.examined, self._schedule
         newest = history.newest(gateway)
         if newest is None or not schedule.may_be_due(examined, newest):
             return None
-        if self._training.is_resting(gateway):
+        if self._process.is_resting(gateway):
             return None
         extent = history.recent(gateway, schedule.window, MOST_CELLS)
         if extent is None or not schedule.is_due(examined, extent, request.current is not None):
