@@ -43,7 +43,8 @@ def main():
     read_offset()
     signal.signal(signal.SIGUSR1, read_offset)
     tick, haste = Engine.tick, float(os.environ["CLOCK_HASTE"])
-    Engine.tick = lambda engine, seconds, wall: tick(engine, haste * seconds, wall)
+    if haste != 1:
+        Engine.tick = lambda engine, seconds, wall: tick(engine, haste * seconds, wall)
     return cli.main()
 
 
