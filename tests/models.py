@@ -7,6 +7,7 @@ import numpy as np
 from msgspec.structs import replace as amend
 
 from offspan._native import SERIES_BYTES
+from offspan.model.container import pack
 from offspan.model.model import Model, assemble
 from tests.sites import small_model
 
@@ -30,6 +31,12 @@ def jumpy_model() -> Model:
     model = sibling(0)
     views = tuple(replace(view, scale=view.scale / np.float32(100)) for view in model.site.views)
     return assemble(model.header, replace(model.site, views=views), _states(model))
+
+
+def of_format(version: int) -> bytes:
+    """As much of a model file as every format has."""
+    header = b'{"format": "offspan-model", "version": %d}' % version
+    return pack({"header": np.frombuffer(header, np.uint8)})
 
 
 def model_of_size(size: int) -> Model:

@@ -4,6 +4,8 @@ from typing import Literal
 
 import msgspec
 
+FIRST_MODEL_FORMAT = 1  # every gateway reads it
+
 State = Literal["off", "idle", "receiving", "trying", "running", "refused", "rolled-back"]
 
 
@@ -37,3 +39,7 @@ class UpdateStatus(msgspec.Struct, frozen=True):
     refused_offers: int = 0
     bad_chunks: int = 0
     last_refusal: Refusal | None = None
+    max_model_format: int = FIRST_MODEL_FORMAT  # release 0.1.0 does not say
+
+    def reads(self, model_format: int) -> bool:
+        return model_format <= self.max_model_format

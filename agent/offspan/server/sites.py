@@ -9,6 +9,7 @@ from typing import Literal
 import msgspec
 
 from offspan.model.manifest import Content, ModelId
+from offspan.model.updates import FIRST_MODEL_FORMAT
 from offspan.support.errors import NewerFormat
 from offspan.support.files import write_whole
 
@@ -24,6 +25,7 @@ class Release(msgspec.Struct):
     sequence: int
     content: Content
     stage: Stage
+    model_format: int = FIRST_MODEL_FORMAT
 
 
 class Examined(msgspec.Struct, frozen=True):

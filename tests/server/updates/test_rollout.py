@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from offspan.model.header import VERSION
 from offspan.model.manifest import Target
 from offspan.server.fleet import Fleet
 from offspan.server.sites import Sites
@@ -14,7 +15,7 @@ from offspan.server.updates.sender import ModelSender
 from offspan.support.errors import InputError
 from tests.fleets import FIXTURES, KEY, STRANGER, offer_of
 from tests.hosts import BenchHost
-from tests.models import sibling
+from tests.models import of_format, sibling
 
 WAIT = 600
 
@@ -22,6 +23,7 @@ WAIT = 600
 class Gateways:
     def __init__(self, folder, size):
         self.folder, self.now, self.offline, self.offers = folder, 0.0, set(), []
+        self.old = set()  # these say that they read only the format before today's
         self.hosts = {f"gw{n:02}": None for n in range(size)}
         for name in self.hosts:
             self.start_gateway(name)
@@ -46,6 +48,8 @@ class Gateways:
 
     def report(self, name):
         status = self.hosts[name].status | {"online": name not in self.offline}
+        if name in self.old:
+            status["update"]["max_model_format"] = VERSION - 1
         self.fleet.status_arrived(f"offspan/{name}/status", json.dumps(status).encode(), True)
 
     def release(self, file):
@@ -149,6 +153,46 @@ def test_a_gateway_that_distrusts_the_key_is_not_pestered_and_is_no_canary(fleet
     fleet.start_gateway("gw01", trust=[STRANGER.public, KEY.public])
     fleet.run()
     assert fleet.hosts["gw01"].model == sibling(1).id
+
+
+def test_a_gateway_too_old_for_a_model_keeps_its_own_until_it_is_upgraded(fleet, caplog):
+    fleet.release(sibling(1).to_bytes())
+    fleet.run(WAIT)
+    fleet.old.add("gw01")  # the source, and so the first choice of canary
+    fleet.run()
+    fleet.offers.clear()
+    for number in (2, 3):
+        fleet.release(sibling(number).to_bytes())
+        fleet.run(WAIT)
+    assert fleet.running(sibling(1)) == {"gw01"}
+    assert fleet.running(sibling(3)) == set(fleet.hosts) - {"gw01"}
+    assert caplog.text.count("gw01: keeps its current model") == 1
+    update = fleet.fleet.gateways["gw01"].update
+    assert not fleet.rollout.is_on_its_way(fleet.sites.get("gw01"), update)  # training goes on
+    fleet.start_server()
+    fleet.run(WAIT)
+    assert "gw01" not in fleet.offers
+    fleet.old.clear()
+    fleet.run()
+    assert fleet.running(sibling(3)) == set(fleet.hosts)
+
+
+def test_a_gateway_that_comes_back_downgraded_is_offered_nothing(fleet):
+    fleet.offline.add("gw02")
+    fleet.run()
+    fleet.release(sibling(1).to_bytes())
+    fleet.run(WAIT)
+    fleet.old, fleet.offline = {"gw02"}, set()
+    fleet.run(WAIT)
+    assert "gw02" not in fleet.offers and len(fleet.running(sibling(1))) == 3
+
+
+def test_a_later_format_waits_for_a_canary_that_reads_it_even_after_a_restart(fleet, caplog):
+    fleet.release(of_format(VERSION + 1))
+    assert caplog.text.count("upgrade offspan on the gateway") == len(fleet.hosts)
+    fleet.start_server()
+    fleet.run(2 * WAIT)
+    assert not fleet.offers and fleet.sites.get("gw01").releases[-1].stage == "canary"
 
 
 def test_old_models_are_deleted(fleet):

@@ -21,6 +21,7 @@ from offspan.gateway.updates.store import ModelStore
 from offspan.gateway.updates.transfer import Transfer
 from offspan.gateway.updates.trial import Trial
 from offspan.model.chunks import Chunk, Request
+from offspan.model.header import VERSION
 from offspan.model.keys import PublicKey
 from offspan.model.manifest import Content, Manifest, RefusedUpdate, offer_id, open_offer
 from offspan.model.updates import Refusal, UpdateStatus, chunk_topic, offer_topic, request_topic
@@ -86,6 +87,7 @@ class Updater:
             refused_offers=self._refused_offers,
             bad_chunks=self._bad_chunks,
             last_refusal=self._last_refusal,
+            max_model_format=VERSION,
         )
         return {"groups": list(self._groups), "update": update}
 

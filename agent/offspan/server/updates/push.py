@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from offspan.model.formats import format_of
 from offspan.model.keys import PrivateKey
 from offspan.model.manifest import Content, Manifest, Target, check_size, next_sequence
-from offspan.model.updates import UpdateStatus, request_topic
+from offspan.model.updates import FIRST_MODEL_FORMAT, UpdateStatus, request_topic
 from offspan.mqtt import Link, LinkError
 from offspan.server.fleet import Fleet, Status, excerpt
 from offspan.server.updates.sender import Delivery, ModelSender, Parcel, reader_of
@@ -50,6 +51,7 @@ class Push:
         """With no `file`, the update is an order to roll back."""
         self._link, self._key, self._target, self._force = link, key, target, force
         self._content = None if file is None else Content.of(file)
+        self._format = FIRST_MODEL_FORMAT if file is None else format_of(file)
         self._read = reader_of(file or b"")
         self._sender = ModelSender(self._publish)
         self._signed_again: set[str] = set()
@@ -63,7 +65,7 @@ class Push:
         self, timeout: float, progress: Callable[[str], None] = lambda step: None
     ) -> Iterator[Outcome]:
         """Yield each gateway's outcome. `timeout` is how long one may go without progress."""
-        self._begin()
+        yield from self._begin(timeout)
         deliveries, shown = self._sender.deliveries, ""
         while deliveries:
             self._sender.tick(time.monotonic())
@@ -72,16 +74,24 @@ class Push:
                 raise LinkError(self._refusal)
             for gateway, delivery in list(deliveries.items()):
                 status = self._fleet.gateways.get(gateway)
-                outcome = status and self._answer(gateway, delivery.parcel, status)
+                outcome = status and (
+                    self._too_old(gateway, status) or self._answer(gateway, delivery.parcel, status)
+                )
                 if outcome := outcome or self._silence(gateway, delivery, status, timeout):
                     self._sender.forget(gateway)
                     yield outcome
             if deliveries and (step := self._step()) != shown:
                 progress(shown := step)
 
-    def _begin(self) -> None:
+    def _begin(self, timeout: float) -> list[Outcome]:
+        """Start the deliveries, and return the outcomes of the gateways that get none."""
         known, target = self._fleet.gateways, self._target
         self._fleet.roll_call(lambda: not target.group and target.name in known)
+        if not target.group and self._format > FIRST_MODEL_FORMAT:
+            # Only a status can say that it reads the model, and the broker may retain none.
+            self._link.wait(lambda: target.name in known, timeout)
+            if target.name not in known:
+                return [Outcome(target.name, False, f"gateway {target.name} {self._unknown()}")]
         gateways = self._fleet.members(target.name) if target.group else {target.name}
         if not gateways:
             raise InputError(
@@ -92,8 +102,27 @@ class Push:
             gateway: update.bad_chunks for gateway, update in updates.items()
         }
         parcel = self._sign(*(update.sequence for update in updates.values()))
+        passed_over = []
         for gateway in sorted(gateways, key=lambda g: (g not in known or not known[g].online, g)):
-            self._sender.deliver(gateway, parcel)
+            if gateway in known and (outcome := self._too_old(gateway, known[gateway])):
+                passed_over.append(outcome)
+            else:
+                self._sender.deliver(gateway, parcel)
+        return passed_over
+
+    def _too_old(self, gateway: str, status: Status) -> Outcome | None:
+        if (update := _update_of(status)).reads(self._format):
+            return None
+        reads = "reads" if status.online else "is offline, and when last seen read"
+        return Outcome(
+            gateway,
+            False,
+            f"gateway {gateway} {reads} model formats up to {update.max_model_format}, and this "
+            f"model has format {self._format}; upgrade offspan on the gateway, then push again",
+        )
+
+    def _unknown(self) -> str:
+        return f"is not known at {self._link.broker}; `offspan fleet` lists those that are"
 
     def _sign(self, *reported: int) -> Parcel:
         manifest = Manifest(self._target, next_sequence(*reported), self._content, self._force)
@@ -130,7 +159,7 @@ class Push:
         if not self._link.up:
             cause = f"cannot be reached: {self._link.problem}"
         elif status is None:
-            cause = f"is not known at {self._link.broker}; `offspan fleet` lists those that are"
+            cause = self._unknown()
         elif not status.online:
             cause = "is offline; push again when it is back, or let `offspan serve` wait for it"
         elif update.bad_chunks > self._bad_chunks_before[gateway]:

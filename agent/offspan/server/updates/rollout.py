@@ -5,7 +5,8 @@
 
 A model for one gateway alone is released at once: that gateway's trial is its canary. Who needs
 what is worked out from sequence numbers in the statuses, so the server can restart at any time, and
-a gateway that has been away or wiped catches up.
+a gateway that has been away or wiped catches up. One that cannot read a model is passed over until
+it has been upgraded.
 """
 
 import logging
@@ -14,11 +15,12 @@ from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
+from offspan.model.formats import format_of
 from offspan.model.keys import PrivateKey
 from offspan.model.manifest import Content, Manifest, Target, next_sequence
 from offspan.model.updates import UpdateStatus
 from offspan.server.fleet import Fleet, excerpt
-from offspan.server.sites import Release, Site, Sites
+from offspan.server.sites import Release, Site, Sites, Stage
 from offspan.server.updates.sender import ModelSender, Parcel, reader_of
 
 log = logging.getLogger(__name__)
@@ -43,6 +45,7 @@ class Rollout:
         self._due = {site.gateway for site in sites} | set(shares.values())
         self._calm_since: dict[str, float] = {}  # site: when its last canary began to run
         self._parcels: dict[str, dict[tuple[Target, int], Parcel]] = {}  # by site, signed once
+        self._too_old: dict[str, int] = {}  # gateway: the format that it lacks, as last logged
         self._next_review = 0.0
 
     def site_of(self, gateway: str) -> str:
@@ -55,7 +58,8 @@ class Rollout:
         # A release's number plus one is kept for the order that withdraws it.
         sequence = next_sequence(*reported, *(each.sequence + 1 for each in site.releases))
         shared = site.gateway in self._shares.values()
-        release = Release(sequence, Content.of(file), "canary" if shared else "released")
+        stage: Stage = "canary" if shared else "released"
+        release = Release(sequence, Content.of(file), stage, format_of(file))
         status = self._fleet.gateways.get(site.gateway)
         self._sites.add(site, release, file, running=status.model if status else None)
         self._calm_since.pop(site.gateway, None)
@@ -89,11 +93,24 @@ class Rollout:
             canaries = self._canaries(site, audience)
             self._judge(site, {name: audience[name] for name in canaries}, now)
         for gateway, update in audience.items():
+            self._warn_if_too_old(site, gateway, update)
             parcel = self._parcel_for(site, gateway, update, gateway in canaries)
             if parcel and self._fleet.gateways[gateway].online and not _barred(update, parcel):
                 self._sender.deliver(gateway, parcel)
             else:
                 self._sender.forget(gateway)
+
+    def _warn_if_too_old(self, site: Site, gateway: str, update: UpdateStatus) -> None:
+        newest = next((each for each in site.releases[::-1] if each.stage != "withdrawn"), None)
+        if newest is None or update.reads(newest.model_format):
+            self._too_old.pop(gateway, None)
+        elif self._too_old.get(gateway) != newest.model_format:
+            self._too_old[gateway] = newest.model_format
+            log.warning(
+                "%s: keeps its current model, since it reads model formats up to %d and the new "
+                "one has format %d; upgrade offspan on the gateway",
+                *(gateway, update.max_model_format, newest.model_format),
+            )
 
     def _audience(self, site: Site) -> dict[str, UpdateStatus]:
         groups = [group for group, source in self._shares.items() if source == site.gateway]
@@ -114,6 +131,7 @@ class Rollout:
             name
             for name, update in audience.items()
             if update.sequence < release.sequence
+            and update.reads(release.model_format)
             and self._fleet.gateways[name].online
             and not _barred(update, self._parcel(site, name, release.sequence, release.content))
         ]
@@ -174,6 +192,9 @@ class Rollout:
 
 
 def _lacks(update: UpdateStatus, release: Release) -> bool:
+    """The gateway could take the release, and has yet to."""
+    if not update.reads(release.model_format):
+        return False
     if update.sequence == release.sequence:
         return update.state in ("receiving", "trying")
     return update.sequence < release.sequence
