@@ -1,18 +1,23 @@
 PYTHON ?= python3
 VENV ?= .venv
+WORKERS ?= 2
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 
 NATIVE := $(wildcard native/*/*.[ch] native/binding/* native/CMakeLists.txt)
 
-.PHONY: demo test lint bench accuracy soak fuzz codegen cross sanitize deb dev clean
+.PHONY: demo quick test lint bench accuracy soak fuzz codegen cross sanitize deb dev clean
 
 demo: $(VENV)/has-demo  ## replay Auckland's 2021 lockdown through a real broker
 	offspan demo
 
+quick: $(VENV)/has-test  ## all but the tests in tests/slow.txt
+	$(MAKE) -C native test
+	pytest -n $(WORKERS) -q -m "not slow"
+
 test: $(VENV)/has-test
 	$(MAKE) -C native test
-	pytest -n 2 -q
+	pytest -n $(WORKERS) -q
 
 lint: $(VENV)/has-test $(VENV)/has-lint
 	ruff check .
@@ -30,7 +35,7 @@ soak: $(VENV)/has-test
 	python -m tests.soak
 
 fuzz: $(VENV)/has-test  ## ROUNDS multiplies the cases that `make test` runs
-	OFFSPAN_FUZZ_ROUNDS=$(or $(ROUNDS),50) pytest -n 2 -q --timeout 0 -k fuzz
+	OFFSPAN_FUZZ_ROUNDS=$(or $(ROUNDS),50) pytest -n $(WORKERS) -q --timeout 0 -k fuzz
 
 codegen: $(VENV)/has-codegen  ## MODEL=FILE [OUT=DIR]
 	offspan codegen "$(or $(MODEL),$(error name the model: make codegen MODEL=site.model))" -o "$(or $(OUT),build/solver)"
