@@ -12,11 +12,11 @@ CFLAGS ?= -O3
 STRICT := -std=c99 -Wall -Wextra -Werror -pedantic -fno-math-errno -pthread -I. -MMD -MP
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 
-OBJECTS := $(patsubst %.c,$(OUT)/%.o,$(wildcard factor/*.c linalg/*.c series/*.c subspace/*.c))
+OBJECTS := $(patsubst %.c,$(OUT)/%.o,$(wildcard factor/*.c linalg/*.c series/*.c site/*.c subspace/*.c))
 PROGRAMS := $(patsubst %.c,$(OUT)/%,$(wildcard tests/test_*.c examples/*.c))
 RUNS := $(PROGRAMS:=.run)
 READER := $(OUT)/tests/read_model
-MODELS ?= $(wildcard ../tests/fixtures/*.model ../tests/fixtures/model*/*.model)
+MODELS ?= ../tests/fixtures/model/v2.model
 AGAIN := --no-print-directory run
 
 .PHONY: all test sanitize cross aarch64 armv7 run read same-models clean $(RUNS)

@@ -3,4 +3,7 @@
 """The C kernels. Arrays arrive as buffers, so importing this module does not import numpy."""
 
 include "subspace.pxi"
-include "series.pxi"
+include "rpe.pxi"
+include "fields.pxi"
+include "sensor.pxi"
+include "site.pxi"

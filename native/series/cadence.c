@@ -2,7 +2,8 @@
 
 #include <math.h>
 
-#define GAPS_TO_KNOW 12      /* a device that only passes by is not missed */
+#define GAPS_TO_KNOW 12
+#define RESIDENT 600.0 /* seconds */
 #define MAX_VOTES 16
 #define REGULAR_VOTES 4
 #define PATIENCE 4.5         /* times the longest usual gap: between two readings, never on one */
@@ -30,6 +31,7 @@ offspan_order offspan_cadence_judge(offspan_cadence *c, double time, int seen)
 
 static void learn(offspan_cadence *c, double gap)
 {
+    c->heard += gap <= fmax(c->patience, fmax(PATIENCE * c->step, LEAST_PATIENCE)) ? gap : 0;
     if (fabs(gap - c->step) < 0.25 * c->step) {
         c->step += (gap - c->step) / 16;
         c->votes += c->votes < MAX_VOTES;
@@ -61,6 +63,11 @@ double offspan_cadence_take(offspan_cadence *c, double time)
     c->readings += c->readings <= GAPS_TO_KNOW;
     c->strays = 0;
     return gap;
+}
+
+int offspan_cadence_resident(const offspan_cadence *c)
+{
+    return c->heard >= RESIDENT;
 }
 
 int offspan_cadence_missed(const offspan_cadence *c, double time)

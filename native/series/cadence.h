@@ -11,10 +11,10 @@ typedef struct {
     double step;              /* the commonest gap */
     double longest[2];        /* gaps, fading */
     double patience;          /* silence longer than this is an outage; 0 while unknown */
+    double heard;             /* seconds for which it has kept reporting, outages aside */
     int32_t readings;         /* up to a limit */
     int32_t votes;            /* for `step` */
     int32_t strays;
-    int32_t unused;
 } offspan_cadence;
 
 typedef enum { OFFSPAN_IN_ORDER, OFFSPAN_REPEAT, OFFSPAN_OUT_OF_ORDER } offspan_order;
@@ -26,6 +26,9 @@ offspan_order offspan_cadence_judge(offspan_cadence *cadence, double time, int s
 
 /* Take a stamp. Returns the seconds since the last, or the step where the clock went back. */
 double offspan_cadence_take(offspan_cadence *cadence, double time);
+
+/* Whether it has reported for long enough to be missed. A device that only passes by has not. */
+int offspan_cadence_resident(const offspan_cadence *cadence);
 
 /* Of a stamp not yet taken: how many readings a sensor that keeps to its step has missed. */
 int offspan_cadence_missed(const offspan_cadence *cadence, double time);

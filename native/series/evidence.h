@@ -1,65 +1,62 @@
-/* How rarely a series does what it has just done.
+/* What a sensor's own past holds against a reading.
  *
- * A reading is looked at on several time scales, and each view has a tail of its own. Evidence is
- * minus the log of how many times a week the strangest view gets so far: at 0, once a week, and at
- * 2.3, once in ten weeks. So it means the same for any sensor, in any units, at any step.
+ * Two things expect a value: RPE, from the latest readings, and the routine, from the time of the
+ * day and week. Their residuals make five statistics, and peaks.h says how rare each is.
  */
 #ifndef OFFSPAN_EVIDENCE_H
 #define OFFSPAN_EVIDENCE_H
 
-#include <stdint.h>
+#include "series/peaks.h"
+#include "series/routine.h"
 
-#include "series/tail.h"
+enum {
+    OFFSPAN_OWN_JUMP,  /* the size of RPE's residual */
+    OFFSPAN_OWN_SCORE, /* the same, against its recent size */
+    OFFSPAN_OWN_ROUGH, /* its mean size over two hours */
+    OFFSPAN_OWN_HIGH,  /* the departure from the routine over two hours, up and down */
+    OFFSPAN_OWN_LOW
+};
 
+/* How far a sensor is trusted. Each takes in the one before. */
 typedef enum {
-    OFFSPAN_VIEW_ERROR, /* the RPE residual, in the sensor's units */
-    OFFSPAN_VIEW_SCORE, /* the same, against its recent size */
-    OFFSPAN_VIEW_SURGE, /* the mean of 4 readings against the mean of 32 */
-    OFFSPAN_VIEW_DIP,
-    OFFSPAN_VIEW_RISE, /* the mean of 32 against the mean of 256 */
-    OFFSPAN_VIEW_FALL,
-    OFFSPAN_VIEW_HIGH, /* the mean of 64 */
-    OFFSPAN_VIEW_LOW,
-    OFFSPAN_VIEWS
-} offspan_view;
+    OFFSPAN_NORMAL,
+    OFFSPAN_ON_NOTICE, /* it has had an alarm lately, so its open block of peaks stays open */
+    OFFSPAN_LEFT_OUT,  /* it neither vouches for other sensors, nor learns its relation to them */
+    OFFSPAN_FAULTY     /* nor its routine */
+} offspan_standing;
 
-#define OFFSPAN_MEANS 4
-
-/* All zeros has seen nothing. */
 typedef struct {
-    double zero;                 /* the first value: the rest is relative to it */
-    double means[OFFSPAN_MEANS]; /* fastest first */
-    double seconds, readings;    /* that the tails remember */
-    double block_seconds;
-    double rarity; /* the evidence of a view that stands at its tail's base */
-    int32_t block_readings;
-    int32_t unsettled; /* readings until the means have run in after a restart */
-    int32_t adopting;  /* their level is then to be taken as normal */
-    float new_day, floor, youth; /* corrections to the tails' scales, for the readings so far */
-    offspan_tail tails[OFFSPAN_VIEWS];
+    double rough, quick, level; /* running means */
+    offspan_peaks peaks;
+    offspan_routine routine;
 } offspan_evidence;
 
 typedef struct {
-    double value, expected, error, score; /* all but the value may be NaN */
-    double seconds;                       /* since the reading before */
-    double resolution, noise;             /* the score is the error over the noise */
-    int residual_only; /* the means are learned, but give no evidence */
+    double value;
+    double error, noise;   /* RPE's residual, NaN if it has none, and the usual size of that */
+    double clock, seconds; /* its local time, and the time that it stands for */
+    double quantum;        /* the most that rounding does to a reading */
+    int counter;           /* its rounding errors cancel in a mean */
+    int bursty;
+    offspan_standing standing;
 } offspan_observation;
 
-typedef struct {
-    double evidence;
-    double expected; /* by the view that gave it */
-} offspan_finding;
+void offspan_evidence_init(offspan_evidence *evidence);
 
-/* Judge an observation, then learn from it. With `learn_only`, peaks are learned at full height. */
+/* Judge an observation, then learn from it. `usual` is what the routine expected. */
 offspan_finding offspan_evidence_step(offspan_evidence *evidence, const offspan_observation *seen,
-                                      int learn_only);
+                                      double *usual);
 
-/* Start the means afresh, since an incident has dragged them. With `adopt`, the level that they
- * then find is taken as normal. */
-void offspan_evidence_restart(offspan_evidence *evidence, int adopt);
+/* Start the running means afresh, since an incident has dragged them. */
+void offspan_evidence_restart(offspan_evidence *evidence);
 
-/* The chance that a normal reading scores `score` or more. */
-double offspan_evidence_chance(const offspan_evidence *evidence, double score);
+/* Learn the open block's peaks `times` over. Twice makes them usual, and their reverse too. */
+void offspan_evidence_settle(offspan_evidence *evidence, int times, int bursty);
+
+/* Bring the tails up to date, after the peaks have been set from outside. */
+void offspan_evidence_fit(offspan_evidence *evidence, int bursty);
+
+/* The chance that a normal reading scores `score` or more, for one every `step` seconds. */
+double offspan_evidence_chance(const offspan_evidence *evidence, double score, double step);
 
 #endif

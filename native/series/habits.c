@@ -6,7 +6,8 @@
 #define STUCK_READINGS 12  /* the least */
 #define CHANGES_TO_KNOW 30 /* before a value can be called stuck */
 #define GENTLE 2.0         /* times the mean rise */
-#define NIGHT 64800.0      /* seconds: the longest rest that needs no precedent */
+#define STATE_CHANGES 8    /* between two values, before they are taken for on and off */
+#define SELDOM 0.2
 #define RISES_A_RESET 8    /* a daily total, read hourly, has more */
 #define RISES_A_FALL 100
 #define MAX_CHANGES 4096
@@ -45,22 +46,56 @@ static int at_an_end(const offspan_habits *h)
     return h->last <= h->lowest || h->last >= h->highest;
 }
 
-/* A sensor that breaks stops where it was, or jumps. One that eases to an end of its range is more
- * likely at rest, and so is a counter that has slowed, or has paused before. */
+/* A sensor that breaks stops where it was, or jumps. One that eases to an end of its range, or has
+ * rested there before, is at rest, and so is a counter that has slowed or has paused before. Whether
+ * it should be at rest just now is for its routine to say. */
 static int came_to_rest(const offspan_habits *h, int counter)
 {
     if (counter)
-        return h->longest_unchanged || h->last_change < h->mean_rise / 2;
-    return at_an_end(h) && h->last_change && h->last_change <= GENTLE * h->mean_rise;
+        return h->longest_unchanged || h->longest_rest || h->last_change < h->mean_rise / 2;
+    const int eased = h->last_change && h->last_change <= GENTLE * h->mean_rise;
+    return at_an_end(h) && (eased || h->longest_rest);
 }
 
-static int is_stuck(const offspan_habits *h, double step, int counter)
+static int is_still(const offspan_habits *h)
 {
-    const int rests_longer = at_an_end(h) && h->longest_rest > h->longest_unchanged;
-    const int longest = rests_longer ? h->longest_rest : h->longest_unchanged;
-    if (h->unchanged < STUCK_READINGS || h->unchanged < STUCK_TIMES * (longest + 1))
-        return 0;
-    return h->changes >= CHANGES_TO_KNOW && !(came_to_rest(h, counter) && h->unchanged * step < NIGHT);
+    return h->unchanged >= STUCK_READINGS && h->unchanged / STUCK_TIMES > h->longest_unchanged &&
+           h->changes >= CHANGES_TO_KNOW;
+}
+
+int offspan_habits_frozen(const offspan_habits *h, int counter)
+{
+    return is_still(h) && !came_to_rest(h, counter);
+}
+
+int offspan_habits_dormant(const offspan_habits *h)
+{
+    return h->unchanged / STUCK_TIMES > h->longest_rest && is_still(h);
+}
+
+double offspan_habits_quantum(const offspan_habits *h)
+{
+    const int two_states = h->changes >= STATE_CHANGES && h->highest - h->lowest < 1.5 * h->resolution;
+    if (h->changes < STATE_CHANGES && h->moving < SELDOM) /* too few to show how far it moves */
+        return fmax(h->resolution, 0.05 * fmin(fabs(h->lowest), fabs(h->highest)));
+    return two_states ? h->resolution / 8 : h->resolution;
+}
+
+int offspan_habits_bursty(const offspan_habits *h, int counter)
+{
+    return h->changes && h->moving < SELDOM && (counter || h->busy < SELDOM || h->fine <= 0.5);
+}
+
+int offspan_habits_switched_off(const offspan_habits *h)
+{
+    return h->last == 0 && h->changes && !h->unchanged && !h->longest_rest;
+}
+
+static int passes_north(const offspan_habits *h, double value)
+{
+    const double way_round = 360 - fabs(value - h->last);
+    return h->lowest >= 0 && h->highest <= 360 && value >= 0 && value <= 360 &&
+           h->highest - h->lowest > 45 && way_round < fmin(3 * GENTLE * h->mean_rise, 90);
 }
 
 static void note_change(offspan_habits *h, double value)
@@ -68,6 +103,8 @@ static void note_change(offspan_habits *h, double value)
     const double size = fabs(value - h->last);
     learn_resolution(h, value, size);
     h->last_change = size;
+    h->fine += ((size < 1.5 * h->resolution) - h->fine) / (h->changes < 64 ? h->changes + 1 : 64);
+    h->wrapped |= passes_north(h, value);
 
     /* A stuck spell widens what is usual only a little, so that the next is still reported. */
     const int turns_in = value > h->last ? h->last < h->highest : h->last > h->lowest;
@@ -85,7 +122,7 @@ static void note_change(offspan_habits *h, double value)
     }
 }
 
-double offspan_habits_take(offspan_habits *h, double value, double step, int counter)
+double offspan_habits_take(offspan_habits *h, double value)
 {
     if (!h->started) {
         h->started = 1;
@@ -94,9 +131,11 @@ double offspan_habits_take(offspan_habits *h, double value, double step, int cou
         h->highest = h->changes ? fmax(h->highest, value) : value;
         return NAN;
     }
+    h->values += h->values < MAX_CHANGES;
+    h->moving += ((value != h->last) - h->moving) / h->values;
+    h->busy += ((value != 0) - h->busy) / h->values;
     if (value == h->last) {
         h->unchanged += h->unchanged < INT32_MAX / (4 * STUCK_TIMES);
-        h->stuck = h->stuck || is_stuck(h, step, counter);
         return 0;
     }
     note_change(h, value);

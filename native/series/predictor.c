@@ -223,3 +223,8 @@ int offspan_predictor_holds(const offspan_predictor *p, double value)
             return 1;
     return 0;
 }
+
+double offspan_predictor_point(const offspan_predictor *p, int back)
+{
+    return p->origin + p->ring[(p->head + RING - 1 - back) % RING];
+}

@@ -23,7 +23,6 @@ typedef enum {
 typedef struct {
     offspan_basis_method basis;
     offspan_projection projection;
-    int residual_only; /* for evidence.h: something else watches the level */
 } offspan_method;
 
 /* All zeros is a predictor that has seen nothing. */
@@ -37,7 +36,6 @@ typedef struct {
     float run_points[OFFSPAN_LONGEST_RUN]; /* as they arrived */
     float ring[OFFSPAN_BASIS_POINTS];      /* cleaned: a masked point holds a stand-in */
     offspan_basis basis;
-    int32_t unused;
 } offspan_predictor;
 
 typedef struct {
@@ -55,6 +53,9 @@ void offspan_predictor_skip(offspan_predictor *predictor, int count);
 /* The errors that the present basis makes on the points in memory, oldest first. Returns how many. */
 int offspan_predictor_review(const offspan_predictor *predictor, offspan_method method,
                              double errors[OFFSPAN_BASIS_POINTS]);
+
+/* The point in memory that is so many steps back. */
+double offspan_predictor_point(const offspan_predictor *predictor, int back);
 
 /* Whether `value` is among the points in memory. */
 int offspan_predictor_holds(const offspan_predictor *predictor, double value);

@@ -8,125 +8,235 @@
  * minute. */
 #define LEAST_SECONDS 1.0
 #define LATEST_TIME 2.5e11 /* the year 9892: later ones have no four-digit name */
+#define WEEK (7 * OFFSPAN_DAY)
 
-static double resolution_of(const offspan_series *s)
+void offspan_series_init(offspan_series *s)
 {
-    return s->counter ? s->habits.resolution / s->cadence.step : s->habits.resolution;
+    memset(s, 0, sizeof *s);
+    offspan_evidence_init(&s->evidence);
 }
 
-static double seconds_of(const offspan_series *s, double gap)
+static double as_scored(const offspan_series *s, double change)
+{
+    return s->kind == OFFSPAN_COUNTER && s->cadence.step > 0 ? change / s->cadence.step : change;
+}
+
+double offspan_series_quantum(const offspan_series *s)
+{
+    return as_scored(s, offspan_habits_quantum(&s->habits));
+}
+
+int offspan_series_bursty(const offspan_series *s)
+{
+    return offspan_habits_bursty(&s->habits, s->kind == OFFSPAN_COUNTER);
+}
+
+double offspan_series_patience(const offspan_series *s)
+{
+    const int known = s->predictor.basis.rank || offspan_cadence_resident(&s->cadence);
+    const int off = s->habits.started && offspan_habits_switched_off(&s->habits);
+    return known && !off ? s->cadence.patience : 0;
+}
+
+static double noise_of(const offspan_series *s)
+{
+    return offspan_larger(s->predictor.noise, as_scored(s, s->habits.resolution) / 2);
+}
+
+/* A sensor with a strong routine is measured by the swing of that. One with none has only its noise
+ * and its wandering to go by, and takes about ten standard deviations. */
+double offspan_series_gross(const offspan_series *s)
+{
+    const offspan_routine *r = &s->evidence.routine;
+    const double deviation = 1.25 * r->miss, share = offspan_smaller(deviation / r->spread, 1);
+    const double noise = 4 * r->miss + 8 * offspan_smaller(noise_of(s), deviation);
+    const double by_chance = offspan_larger(noise, 10 * r->spread), by_routine = 1.75 * r->spread;
+    return by_routine + share * share * (by_chance - by_routine) + 2 * offspan_series_quantum(s);
+}
+
+static offspan_observation observe(const offspan_series *s, double value, double time, double gap,
+                                   const offspan_terms *terms)
 {
     /* An outage teaches nothing, though it may have become an irregular sensor's `step`. */
     const offspan_cadence *c = &s->cadence;
-    const double counted = gap > c->patience ? fmin(c->step, c->longest[1]) : gap;
-    return counted > LEAST_SECONDS ? counted : LEAST_SECONDS;
+    const double step = offspan_smaller(c->step, c->longest[1]);
+    const double counted = gap > 2 * step ? step : gap;
+    return (offspan_observation){
+        .value = value,
+        .error = NAN,
+        .noise = noise_of(s),
+        .clock = time + terms->zone,
+        .seconds = offspan_larger(counted, LEAST_SECONDS),
+        .quantum = offspan_series_quantum(s),
+        .counter = s->kind == OFFSPAN_COUNTER,
+        .bursty = offspan_series_bursty(s),
+        .standing = terms->standing,
+    };
 }
 
-/* Give the tails the warm-up's readings, as if the first basis had been there to score them. */
-static void learn_tails(offspan_series *s, offspan_method method)
+/* A state, or an on-off sensor, jumps whenever it likes. */
+static int jumps_freely(const offspan_series *s)
+{
+    return s->kind == OFFSPAN_STATE || offspan_habits_quantum(&s->habits) < s->habits.resolution;
+}
+
+/* The angle, give or take whole turns, that is nearest to another. */
+static double near(double angle, double other)
+{
+    return other + remainder(angle - other, 360);
+}
+
+void offspan_series_review(offspan_series *s, double time, const offspan_terms *terms)
 {
     const offspan_predictor *p = &s->predictor;
+    const double step = s->cadence.step;
     double errors[OFFSPAN_BASIS_POINTS];
-    const int unscored = p->count - offspan_predictor_review(p, method, errors);
-    const double resolution = resolution_of(s), noise = fmax(p->noise, resolution / 2);
-    memset(&s->learned, 0, sizeof s->learned);
+    const int unscored = p->count - offspan_predictor_review(p, terms->method, errors);
+    offspan_evidence_init(&s->evidence);
     for (int i = 0; i < p->count; i++) {
-        const double value = p->origin + p->ring[i];
-        const double error = i < unscored ? NAN : errors[i - unscored];
-        const offspan_observation seen = {
-            value, value, error, noise > 0 ? error / noise : 0, seconds_of(s, s->cadence.step),
-            resolution, noise, 0,
-        };
-        offspan_evidence_step(&s->learned.evidence, &seen, 1);
+        const int back = p->count - 1 - i;
+        double value = offspan_predictor_point(p, back), usual;
+        value = s->kind == OFFSPAN_ANGLE ? near(value, s->bearing) : value;
+        const double then = offspan_larger(time - back * step, -LATEST_TIME);
+        offspan_observation seen = observe(s, value, then, step, terms);
+        seen.error = i < unscored ? NAN : errors[i - unscored];
+        seen.standing = OFFSPAN_NORMAL;
+        offspan_evidence_step(&s->evidence, &seen, &usual);
     }
 }
 
-static void warm_up(offspan_series *s, double value, double rate, offspan_method method)
+static offspan_kind recognise(const offspan_series *s, const offspan_terms *terms)
+{
+    if (terms->kind != OFFSPAN_ANY_KIND)
+        return terms->kind;
+    if (s->habits.wrapped)
+        return OFFSPAN_ANGLE;
+    return offspan_habits_counter(&s->habits, s->kind == OFFSPAN_COUNTER) ? OFFSPAN_COUNTER
+                                                                          : OFFSPAN_GAUGE;
+}
+
+/* A counter's points are rates, so becoming one, or ceasing to be, means learning afresh. The end of
+ * the warm-up decides that for a new sensor. */
+static void change_kind(offspan_series *s, offspan_kind kind, double before)
+{
+    const int afresh = kind == OFFSPAN_COUNTER || s->kind == OFFSPAN_COUNTER;
+    if (afresh && !s->predictor.basis.rank && kind == OFFSPAN_COUNTER)
+        return;
+    if (afresh)
+        memset(&s->predictor, 0, sizeof s->predictor);
+    s->kind = (int32_t)kind;
+    s->turned = before;
+    s->bearing = s->predictor.basis.rank ? s->evidence.routine.origin + s->evidence.routine.expected
+                                         : before;
+}
+
+/* Returns an angle with its turns counted, for RPE, and sets `*value` to it near its bearing. A
+ * value that is no angle keeps its distance from one. */
+static double turn(offspan_series *s, double *value, double gap)
+{
+    const double beyond = *value - offspan_clip(*value, 360), angle = *value - beyond;
+    s->turned = near(angle, s->turned);
+    *value = near(angle, s->bearing);
+    const double age = s->predictor.basis.rank ? s->evidence.peaks.age : s->predictor.learned * gap;
+    offspan_follow(&s->bearing, *value, gap, offspan_smaller(age, 2 * WEEK) + gap + LEAST_SECONDS);
+    *value += beyond;
+    return s->turned + beyond;
+}
+
+static void warm_up(offspan_series *s, double point, double rate, double time,
+                    const offspan_terms *terms)
 {
     offspan_predictor *p = &s->predictor;
-    float *rates = s->learned.early_rates;
+    float *rates = s->early_rates;
     const int index = p->learned;
     rates[index] = (float)rate;
-    if (index == OFFSPAN_WARM_UP - 1)
-        s->counter = offspan_habits_counter(&s->habits, s->counter);
-    if (index == OFFSPAN_WARM_UP - 1 && s->counter) {
+    if (index == OFFSPAN_WARM_UP - 1 && recognise(s, terms) == OFFSPAN_COUNTER) {
+        s->kind = OFFSPAN_COUNTER;
         memset(p, 0, sizeof *p);
         int known = 0;
         while (known < index && isnan(rates[known]))
             known++;
         for (int i = 0; i <= index; i++) {
             known = isnan(rates[i]) ? known : i;
-            offspan_predictor_step(p, isnan(rates[known]) ? 0 : rates[known], resolution_of(s), method);
+            offspan_predictor_step(p, isnan(rates[known]) ? 0 : rates[known],
+                                   as_scored(s, s->habits.resolution), terms->method);
         }
     } else {
-        offspan_predictor_step(p, value, s->habits.resolution, method);
+        offspan_predictor_step(p, point, s->habits.resolution, terms->method);
     }
-    if (p->basis.rank)
-        learn_tails(s, method);
+    if (p->basis.rank) {
+        memset(s->early_rates, 0, sizeof s->early_rates);
+        offspan_series_review(s, time, terms);
+    }
 }
 
-static void score(offspan_series *s, offspan_method method, offspan_verdict *v)
+static void score(offspan_series *s, double point, double time, const offspan_terms *terms,
+                  offspan_verdict *v)
 {
-    const double resolution = resolution_of(s);
-    const double noise = s->predictor.noise > resolution / 2 ? s->predictor.noise : resolution / 2;
-    const offspan_prediction p = offspan_predictor_step(&s->predictor, v->value, resolution, method);
-    v->predicted = p.expected;
-    v->score = noise > 0 ? p.error / noise : 0;
-    const offspan_observation seen = {
-        v->value, p.expected, p.error, v->score, seconds_of(s, v->gap), resolution, noise,
-        method.residual_only,
-    };
-    const offspan_finding found = offspan_evidence_step(&s->learned.evidence, &seen, 0);
-    v->evidence = found.evidence;
-    v->expected = found.expected;
+    offspan_observation seen = observe(s, v->value, time, v->gap, terms);
+    const offspan_prediction p = offspan_predictor_step(
+        &s->predictor, point, as_scored(s, s->habits.resolution), terms->method);
+    v->predicted = p.expected + (v->value - point);
+    v->score = seen.noise > 0 ? p.error / seen.noise : 0;
+    seen.error = jumps_freely(s) ? NAN : p.error;
+    v->found = offspan_evidence_step(&s->evidence, &seen, &v->usual);
 }
 
-/* Among a thousand sensors, this one's state has left the cache since its last reading. */
-static void fetch(const void *start, size_t size)
+/* A counter that has never paused may yet have a tariff's nights or a weekend to show. */
+static int is_stuck(const offspan_series *s)
 {
-    for (size_t at = 0; at < size; at += 64)
-        __builtin_prefetch((const char *)start + at);
+    const int counter = s->kind == OFFSPAN_COUNTER || offspan_habits_counter(&s->habits, 0);
+    return s->kind != OFFSPAN_STATE && offspan_habits_frozen(&s->habits, counter) &&
+           (!counter || s->evidence.peaks.age > WEEK);
 }
 
 offspan_intake offspan_series_step(offspan_series *s, double value, double time,
-                                    offspan_method method, offspan_verdict *v)
+                                    const offspan_terms *terms, offspan_verdict *v)
 {
-    fetch(s->predictor.basis.vectors, sizeof s->predictor.basis);
-    fetch(&s->learned, sizeof s->learned + 64);
+    /* Among a thousand sensors, this one's state has left the cache since its last reading. */
+    for (size_t at = 0; at < sizeof s->predictor.basis; at += 64)
+        __builtin_prefetch((const char *)&s->predictor.basis + at);
     if (!(fabs(value) <= OFFSPAN_LARGEST_VALUE && time > -LATEST_TIME / 10 && time < LATEST_TIME))
         return OFFSPAN_INVALID;
     if (s->cadence.readings && time <= s->cadence.last) {
-        const int seen = s->counter ? value < s->habits.last
-                                    : offspan_predictor_holds(&s->predictor, value);
+        const int seen = s->kind == OFFSPAN_COUNTER ? value < s->habits.last
+                                                    : offspan_predictor_holds(&s->predictor, value);
         const offspan_order order = offspan_cadence_judge(&s->cadence, time, seen);
         if (order != OFFSPAN_IN_ORDER)
             return order == OFFSPAN_REPEAT ? OFFSPAN_REPEATED : OFFSPAN_LATE;
     }
-    const int missed = offspan_cadence_missed(&s->cadence, time);
+    const int missed = offspan_cadence_missed(&s->cadence, time), was_stuck = s->habits.stuck;
     const int leapt = offspan_cadence_leaps(&s->cadence, time);
-    const double patience = s->cadence.patience;
+    const double waited = offspan_series_patience(s);
+    const double before = s->habits.started ? s->habits.last : value;
     const double gap = offspan_cadence_take(&s->cadence, time);
-    double rate = offspan_habits_take(&s->habits, value, s->cadence.step, s->counter) / gap;
+    double rate = offspan_habits_take(&s->habits, value) / gap;
     rate = rate <= OFFSPAN_LARGEST_VALUE ? rate : NAN;
-    *v = (offspan_verdict){value, NAN, NAN, -INFINITY, NAN, gap, patience, leapt};
+    *v = (offspan_verdict){value, NAN, NAN, NAN, {-INFINITY, OFFSPAN_OWN_HIGH}, gap, waited, leapt};
+    s->habits.stuck = s->habits.stuck || (s->habits.unchanged && is_stuck(s));
     if (s->habits.stuck)
         return OFFSPAN_STUCK;
 
-    if (s->predictor.basis.rank && offspan_habits_counter(&s->habits, s->counter) != s->counter) {
-        s->counter = !s->counter;
-        memset(&s->predictor, 0, sizeof s->predictor);
-    }
+    const offspan_kind kind = recognise(s, terms);
+    if ((int32_t)kind != s->kind)
+        change_kind(s, kind, before);
+    double point = s->kind == OFFSPAN_ANGLE ? turn(s, &v->value, gap) : value;
     if (!s->predictor.basis.rank) {
-        warm_up(s, value, rate, method);
+        warm_up(s, point, rate, time, terms);
         return OFFSPAN_UNSCORED;
     }
-    const int is_reset = s->counter && isnan(rate);
-    if (missed || is_reset)
-        offspan_predictor_skip(&s->predictor, missed + is_reset);
+    /* Weeks of zeros would become its routine, and its waking an alert. */
+    if (s->habits.unchanged * s->cadence.step > OFFSPAN_DAY && terms->standing == OFFSPAN_NORMAL &&
+        offspan_habits_dormant(&s->habits))
+        return OFFSPAN_UNSCORED;
+    const int is_reset = s->kind == OFFSPAN_COUNTER && isnan(rate);
+    if (missed || is_reset || was_stuck)
+        offspan_predictor_skip(&s->predictor, was_stuck ? OFFSPAN_WINDOW : missed + is_reset);
     if (is_reset)
         return OFFSPAN_UNSCORED;
-    v->value = s->counter ? rate : value;
-    score(s, method, v);
+    if (s->kind == OFFSPAN_COUNTER)
+        point = v->value = rate;
+    score(s, point, time, terms, v);
     return OFFSPAN_SCORED;
 }
 
@@ -134,6 +244,8 @@ void offspan_series_detach(offspan_series *s)
 {
     s->cadence.readings = s->cadence.strays = 0;
     offspan_habits_detach(&s->habits);
+    offspan_routine_shift(&s->evidence.routine, 0);
+    offspan_evidence_restart(&s->evidence);
 }
 
 static int within(int32_t value, int32_t low, int32_t high)
@@ -141,43 +253,17 @@ static int within(int32_t value, int32_t low, int32_t high)
     return low <= value && value <= high;
 }
 
-static int counts_are_sound(const offspan_series *s)
-{
-    const offspan_habits *h = &s->habits;
-    const int32_t small[] = {
-        s->cadence.readings, s->cadence.votes, s->cadence.strays, h->changes,
-        h->rises,            h->resets,        h->falls,
-    };
-    for (size_t k = 0; k < sizeof small / sizeof *small; k++)
-        if (!within(small[k], 0, 1 << 16))
-            return 0;
-    return within(h->unchanged, 0, 1 << 28) && within(h->longest_unchanged, 0, 1 << 28) &&
-           within(h->longest_rest, 0, 1 << 28) && within(s->counter, 0, 1) &&
-           s->cadence.step >= 0 && s->cadence.step < 2 * LATEST_TIME &&
-           fabs(s->cadence.last) < LATEST_TIME && s->cadence.patience >= 0 &&
-           isfinite(s->cadence.patience);
-}
-
 int offspan_series_sound(const offspan_series *s)
 {
+    const offspan_cadence *c = &s->cadence;
     const offspan_predictor *p = &s->predictor;
-    const int points = OFFSPAN_BASIS_POINTS;
-    if (!(counts_are_sound(s) && within(p->head, 0, points - 1) && isfinite(p->origin) &&
-          within(p->basis.rank, 0, OFFSPAN_BASIS_RANK) && within(p->until_fit, 0, points) &&
-          within(p->run, -OFFSPAN_WINDOW, OFFSPAN_LONGEST_RUN - 1) && isfinite(p->noise)))
+    if (!(c->step >= 0 && c->step < 2 * LATEST_TIME && fabs(c->last) < LATEST_TIME &&
+          c->patience >= 0))
         return 0;
-    for (int i = 0; i < points; i++)
-        if (!isfinite(p->ring[i]))
-            return 0;
     if (!p->basis.rank)
-        return within(p->learned, 0, OFFSPAN_WARM_UP - 1) && p->count == p->learned && !p->run;
+        return p->learned < OFFSPAN_WARM_UP && p->count == p->learned && !p->run;
     for (int i = 0; i < p->basis.rank * OFFSPAN_WINDOW; i++)
         if (!(fabsf(p->basis.vectors[i]) <= 1))
             return 0;
-    const offspan_evidence *e = &s->learned.evidence;
-    for (int view = 0; view < OFFSPAN_VIEWS; view++)
-        if (!within(e->tails[view].count, 0, OFFSPAN_PEAKS))
-            return 0;
-    return within(p->count, OFFSPAN_WARM_UP, points) && within(p->learned, 0, points) &&
-           within(e->block_readings, 0, 1 << 30) && within(e->unsettled, 0, 256);
+    return within(p->count, OFFSPAN_WARM_UP, OFFSPAN_BASIS_POINTS);
 }

@@ -1,8 +1,6 @@
-/* One sensor's detector: readings in, evidence out.
+/* One sensor's detector: readings in, evidence from its own past out.
  *
- * The caller owns the struct. All zeros is a detector that has seen nothing, and nothing is ever
- * allocated. The struct holds no pointer and no padding, so its bytes are its saved state on any
- * little-endian machine: a change to its layout is a new version of the model and state formats.
+ * The caller owns the struct, and nothing is ever allocated. fields.h gives its stored form.
  */
 #ifndef OFFSPAN_SERIES_H
 #define OFFSPAN_SERIES_H
@@ -16,17 +14,31 @@
 
 #define OFFSPAN_LARGEST_VALUE 1e30 /* the difference of two still fits a float */
 
+typedef enum {
+    OFFSPAN_GAUGE,
+    OFFSPAN_COUNTER, /* scored by its growth a second */
+    OFFSPAN_ANGLE,   /* in degrees: 359 is next to 0 */
+    OFFSPAN_STATE,   /* may jump, or stay put, as it likes. Never recognised, only declared */
+    OFFSPAN_ANY_KIND
+} offspan_kind;
+
 typedef struct {
     offspan_cadence cadence;
     offspan_habits habits;
-    int32_t counter; /* it is scored by its growth a second */
-    int32_t unused;
-    union {
-        offspan_evidence evidence;
-        float early_rates[OFFSPAN_WARM_UP]; /* in warm-up, in case it proves to be a counter */
-    } learned;
+    int32_t kind;
+    double turned, bearing; /* an angle with its whole turns counted; the way it mostly points */
     offspan_predictor predictor;
+    offspan_evidence evidence;
+    float early_rates[OFFSPAN_WARM_UP]; /* in warm-up, in case it proves to be a counter */
 } offspan_series;
+
+/* What the caller decides. */
+typedef struct {
+    offspan_method method;
+    offspan_kind kind; /* OFFSPAN_ANY_KIND has it recognised */
+    offspan_standing standing;
+    double zone; /* seconds that the local clock is ahead of UTC */
+} offspan_terms;
 
 typedef enum {
     OFFSPAN_SCORED,
@@ -38,23 +50,39 @@ typedef enum {
 } offspan_intake;
 
 typedef struct {
-    double value;     /* as scored: a counter's growth a second */
+    double value;     /* as scored: a counter's growth a second, or an angle near its bearing */
     double predicted; /* by RPE */
     double score;     /* the distance between them, over its usual size; NaN just after a long gap */
-    double evidence;  /* see evidence.h; minus infinity unless scored */
-    double expected;  /* by the view that gave the evidence */
-    double gap;       /* seconds since the reading before */
-    double waited;    /* the patience that there was for it */
-    int leapt;        /* the stamp is further on than the sensor's habits explain */
+    double usual;     /* by the routine */
+    offspan_finding found; /* its evidence is minus infinity unless it was scored */
+    double gap;            /* seconds since the reading before */
+    double waited;         /* the patience that there was for it */
+    int leapt;             /* the stamp is further on than the sensor's habits explain */
 } offspan_verdict;
 
+void offspan_series_init(offspan_series *series);
+
 offspan_intake offspan_series_step(offspan_series *series, double value, double time,
-                                    offspan_method method, offspan_verdict *verdict);
+                                    const offspan_terms *terms, offspan_verdict *verdict);
+
+/* Begin the evidence afresh from the points that the predictor holds, the last of them at `time`. */
+void offspan_series_review(offspan_series *series, double time, const offspan_terms *terms);
+
+/* The most that rounding does to a value as it is scored. */
+double offspan_series_quantum(const offspan_series *series);
+
+/* The departure beyond which a change is gross: far outside both the noise and the usual range. */
+double offspan_series_gross(const offspan_series *series);
+
+int offspan_series_bursty(const offspan_series *series);
+
+/* Seconds of silence that are an outage; 0 if it is not to be missed. */
+double offspan_series_patience(const offspan_series *series);
 
 /* Keep what was learned, but forget the last stamp and value: the next reading starts a stream. */
 void offspan_series_detach(offspan_series *series);
 
-/* Whether bytes from outside are safe to step. */
+/* Whether a state from outside is safe to step. */
 int offspan_series_sound(const offspan_series *series);
 
 #endif

@@ -3,8 +3,7 @@
 #include <string.h>
 
 #include "check.h"
-#include "series/series.h"
-#include "subspace/subsample.h"
+#include "site/fields.h"
 
 typedef struct {
     const char *bytes;
@@ -44,38 +43,51 @@ static tensor find(const char *quoted_name) {
     return found;
 }
 
-static void step_each_sensor(tensor states) {
-    CHECK(states.shape[0] > 0 && states.shape[1] == sizeof(offspan_series));
-    for (unsigned long sensor = 0; !failures && sensor < states.shape[0]; sensor++) {
-        offspan_series series;
-        offspan_verdict verdict;
-        memcpy(&series, states.bytes + sensor * sizeof series, sizeof series);
-        CHECK(offspan_series_sound(&series));
-        printf("sensor %lu: step %g, rank %d", sensor, series.cadence.step,
-               (int)series.predictor.basis.rank);
-        for (int k = 0; k < 40; k++) {
-            double time = 2e9 + k * series.cadence.step;
-            offspan_series_step(&series, 100 + noise(), time, (offspan_method){0}, &verdict);
-        }
-        printf(", predicts %.4g\n", isnan(verdict.predicted) ? 0 : verdict.predicted);
+/* The header lists a record's fields as ["name","type",bytes]. */
+static void unpack(const char *header, const char *record, offspan_sensor *sensor) {
+    const char *at = strchr(strstr(header, "\"sensor_fields\""), '[') + 1;
+    char name[64];
+    size_t bytes;
+    for (int used; sscanf(at, "[\"%63[^\"]\",\"%*c\",%zu]%n", name, &bytes, &used) == 2; at += used + 1) {
+        for (const offspan_field *field = offspan_sensor_fields; field->name; field++)
+            if (!strcmp(field->name, name))
+                memcpy((char *)sensor + field->offset, record, bytes < field->bytes ? bytes : field->bytes);
+        record += bytes;
     }
 }
 
-static int test_readings(const char *quoted_name) {
-    tensor basis = find(quoted_name);
-    if (!basis.bytes) return 0;
-    size_t n = basis.shape[0] * basis.shape[1], rank = basis.shape[2];
-    double *x = malloc(n * sizeof *x);
-    for (size_t i = 0; i < n; i++) x[i] = noise();
-    void *memory = malloc(offspan_subsample_bytes(rank, 64));
-    offspan_subsample test;
-    offspan_subsample_init(&test, memory, rank, 64);
-    offspan_query query = {.basis = {basis.bytes, 1, rank}, .readings = x, .n = n, .delta = 1};
-    CHECK(offspan_subsample_check(&test, &query, 1) == OFFSPAN_INSIDE);
-    printf("%s: rank %zu, distance %.7f\n", quoted_name, rank, test.distance);
+static void run_a_day(tensor header, tensor records) {
+    enum { RANK = 8 };
+    const size_t count = records.shape[0];
+    const offspan_terms terms = {.kind = OFFSPAN_ANY_KIND};
+    offspan_sensor *sensors = calloc(count, sizeof *sensors);
+    void *memory = malloc(offspan_site_bytes(RANK, count));
+    offspan_site site;
+    offspan_site_init(&site, memory, RANK, count);
+    for (size_t k = 0; k < count; k++) {
+        unpack(header.bytes, records.bytes + k * records.shape[1], sensors + k);
+        CHECK(!offspan_fields_check(offspan_sensor_fields, sensors + k));
+        CHECK(offspan_series_sound(&sensors[k].series) && sensors[k].series.predictor.basis.rank);
+        offspan_evidence_fit(&sensors[k].series.evidence, 0);
+        offspan_relation_fit(&sensors[k].relation);
+        offspan_site_resume(&site, &sensors[k].relation);
+        site.step = sensors[k].series.cadence.step;
+    }
+    for (int row = 0; row < 24; row++) {
+        for (size_t k = 0; k < count; k++) {
+            offspan_relation *relation = &sensors[k].relation;
+            const double time = 2e9 + row * site.step, value = relation->mean * (1 + noise() / 10);
+            offspan_verdict verdict;
+            offspan_series_step(&sensors[k].series, value, time, &terms, &verdict);
+            offspan_site_add(&site, relation, value, time, verdict.found.evidence);
+            if (row == 23)
+                printf("sensor %zu: predicted %.3g, usual %.4g, related %.4g\n", k, verdict.predicted,
+                       verdict.usual, relation->verdict.expected);
+        }
+        CHECK(offspan_site_close(&site, INFINITY));
+    }
     free(memory);
-    free(x);
-    return 1;
+    free(sensors);
 }
 
 int main(int count, char **paths) {
@@ -86,10 +98,7 @@ int main(int count, char **paths) {
     for (int k = 1; k < count && !failures; k++) {
         CHECK(open_model(paths[k]));
         if (failures) break;
-        step_each_sensor(find("\"series\""));
-        int views = test_readings("\"day.basis\"");
-        views += test_readings("\"instant.basis\"");
-        CHECK(views > 0);
+        run_a_day(find("\"header\""), find("\"sensors\""));
         free(directory);
         free(content);
     }

@@ -50,14 +50,15 @@ static void two_waves_on_any_offset_have_rank_five(void) {
 
 static void every_method_scores_a_spike_highest(void) {
     for (int k = 0; k < 12; k++) {
-        const offspan_method method = {(offspan_basis_method)(k % 4), (offspan_projection)(k / 4), 0};
+        const offspan_method method = {(offspan_basis_method)(k % 4), (offspan_projection)(k / 4)};
+        const offspan_terms terms = {.method = method, .kind = OFFSPAN_ANY_KIND};
         offspan_verdict verdict;
         double highest = 0;
         int where = 0;
-        memset(&series, 0, sizeof series);
+        offspan_series_init(&series);
         for (int i = 0; i < 400; i++) {
             const double value = 50 + sin(i / 4.0) + noise() / 10 + 3 * (i == 333);
-            const offspan_intake intake = offspan_series_step(&series, value, 60.0 * i, method, &verdict);
+            const offspan_intake intake = offspan_series_step(&series, value, 60.0 * i, &terms, &verdict);
             CHECK(intake == (i < OFFSPAN_WARM_UP ? OFFSPAN_UNSCORED : OFFSPAN_SCORED));
             if (verdict.score > highest) highest = verdict.score, where = i;
         }
@@ -67,26 +68,46 @@ static void every_method_scores_a_spike_highest(void) {
 
 static void wild_values_and_stamps_leave_the_state_sound(void) {
     const double wild[] = {0, 1e30, -1e30, 1e-300, NAN, INFINITY, 1};
-    const offspan_method method = {OFFSPAN_BASIS_ITERATIVE, OFFSPAN_PROJECT_ROBUST, 0};
+    const offspan_terms terms = {.kind = OFFSPAN_ANY_KIND};
     for (int run = 0; run < 20; run++) {
         double time = 0, total = 0;
-        memset(&series, 0, sizeof series);
+        offspan_series_init(&series);
         for (int i = 0; i < 1500; i++) {
             offspan_verdict verdict;
             total = run % 2 ? total + fabs(noise()) : noise();
             time += noise() > 0.97 ? noise() * pow(10, 9 * noise()) : 1;
             const double value = noise() > 1 - run / 40.0 ? wild[i % 7] : total;
-            if (offspan_series_step(&series, value, time, method, &verdict) == OFFSPAN_SCORED)
-                CHECK(!isnan(verdict.evidence));
+            if (offspan_series_step(&series, value, time, &terms, &verdict) == OFFSPAN_SCORED)
+                CHECK(!isnan(verdict.found.evidence));
             CHECK(offspan_series_sound(&series));
         }
     }
 }
 
-/* Models and saved state hold these bytes: another size or order is another format version. */
-static void the_saved_layout_is_the_same_everywhere(void) {
-    CHECK(sizeof series == 3672);
-    CHECK((char *)&series.predictor.ring - (char *)&series == 1104);
+static void the_routine_expects_each_hour_and_weekday_its_own_level(void) {
+    offspan_routine routine;
+    offspan_routine_init(&routine);
+    for (int hour = 0; hour < 35 * 24; hour++) {
+        const double usual = 10 + (hour / 24 % 7 < 5 && hour % 24 / 8 == 1 ? 20 : 0);
+        const offspan_departure departure =
+            offspan_routine_step(&routine, usual + noise() / 5, OFFSPAN_HOUR * hour, OFFSPAN_HOUR, 0, 1);
+        if (hour >= 28 * 24) CHECK_NEAR(departure.expected, usual, 3);
+    }
+}
+
+static void blocks_double_up_to_a_day_and_keep_their_maxima(void) {
+    offspan_peaks peaks;
+    offspan_peaks_init(&peaks);
+    for (int minute = 0; minute < 24 * 1440; minute++) {
+        offspan_peaks_note(&peaks, 0, minute == 777 ? 9 : noise());
+        if (offspan_peaks_elapse(&peaks, 60)) offspan_peaks_close(&peaks, 1);
+    }
+    CHECK(peaks.length == OFFSPAN_DAY && peaks.count >= OFFSPAN_BLOCKS / 2);
+    CHECK(peaks.maxima[0][0] == 9 && peaks.maxima[0][1] <= 1);
+    for (int times = 0; times < 60; times++) {
+        offspan_peaks_close(&peaks, times % 3);
+        CHECK(peaks.count <= OFFSPAN_BLOCKS);
+    }
 }
 
 int main(void) {
@@ -95,6 +116,7 @@ int main(void) {
     RUN(two_waves_on_any_offset_have_rank_five);
     RUN(every_method_scores_a_spike_highest);
     RUN(wild_values_and_stamps_leave_the_state_sound);
-    RUN(the_saved_layout_is_the_same_everywhere);
+    RUN(the_routine_expects_each_hour_and_weekday_its_own_level);
+    RUN(blocks_double_up_to_a_day_and_keep_their_maxima);
     return finish();
 }

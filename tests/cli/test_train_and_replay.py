@@ -52,7 +52,7 @@ def test_train_says_what_it_chose_and_left_out(site):
 
 def test_inspect_describes_the_model(site):
     text = offspan("inspect", site[0] / "model").stdout
-    assert all(words in text for words in ("Asia/Tokyo", "Delta", "s7  (series detector only)"))
+    assert all(words in text for words in ("Asia/Tokyo", "version 2", "s7  (not factorised)"))
 
 
 def test_replay_prints_events_in_the_models_zone_with_or_without_scores(site, tmp_path):
@@ -60,7 +60,7 @@ def test_replay_prints_events_in_the_models_zone_with_or_without_scores(site, tm
     plain = offspan(*arguments).stdout
     event = next(e for e in map(json.loads, plain.splitlines()) if e["sensors"][0]["name"] == "s2")
     assert list(event) == [
-        "id", "state", "kind", "detector", "time", "score", "model", "summary", "sensors",
+        "id", "state", "kind", "detector", "time", "score", "model", "summary", "sensors", "reason",
     ]  # fmt: skip
     assert event["time"] == "2024-01-31T19:00:00+09:00"
     assert offspan(*arguments, "--scores", tmp_path / "scores.csv").stdout == plain

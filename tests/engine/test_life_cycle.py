@@ -3,6 +3,7 @@ import pytest
 
 from offspan import Engine
 from offspan.engine.settings import Settings
+from offspan.ingest.rules import SensorRule
 from tests.engine.streams import DAY, HOUR, MINUTE, ONE_ANOMALY, life, names, noisy, play, row_of
 from tests.sites import START
 
@@ -58,16 +59,13 @@ def test_a_passing_shift_is_one_alert_that_ends_with_it():
 
 @pytest.mark.parametrize("at", [250, 1500])
 @pytest.mark.parametrize("step", [1.0, MINUTE])
-def test_a_lasting_level_is_one_alert_and_is_then_adopted(at, step):
+def test_a_lasting_level_is_one_alert_that_stays_open_on_however_young_a_sensor(at, step):
     values = noisy(at + 1200)
     values[at:] += 30
-    events = play(Engine(), values, step)
-    assert life(events) == ONE_ANOMALY
-    assert "adopted" in events[-1].summary
-    assert row_of(events[-1], step) <= at + 270
+    assert life(play(Engine(), values, step)) == [("raised", "anomaly")]
 
 
-def test_the_return_from_an_adopted_level_is_no_second_incident():
+def test_the_return_from_a_long_fault_is_no_second_incident():
     values = noisy(3000)
     values[1000:1600] += 30
     assert life(play(Engine(), values)) == ONE_ANOMALY
@@ -102,10 +100,12 @@ def test_open_alerts_lists_what_is_not_cleared():
 
 
 def test_a_sensor_can_have_a_sensitivity_of_its_own():
-    values = np.repeat(noisy(3000), 2, axis=1)
-    engine = Engine(rate_of={"s1": 300.0}.get)
+    values, rates = np.repeat(noisy(9000), 2, axis=1), {"s1": 300.0}
+    engine = Engine(
+        settings_of=lambda name: SensorRule(name=name, false_alerts_per_week=rates.get(name))
+    )
     named = [name for event in play(engine, values) for name in names(event)]
-    assert named.count("s1") > 10
+    assert named.count("s1") > 3
     assert "s0" not in named
 
 
@@ -145,16 +145,23 @@ def test_a_sensor_that_rests_at_night_is_still_soon_found_frozen_by_day():
 def test_a_counter_that_stops_dead_is_stuck():
     totals = np.cumsum(noisy(500), axis=0)
     totals[400:] = totals[400]
-    assert ("raised", "stuck") in life(play(Engine(), totals))
+    assert ("raised", "stuck") in life(play(Engine(), totals, HOUR))
 
 
-def test_a_sensor_stuck_for_good_does_not_stay_in_alarm():
+def test_a_sensor_stuck_for_good_is_given_up_after_a_week():
     values, engine = noisy(400), Engine()
-    values[200:] = 0
+    values[200:] = values[199]
     events = play(engine, values, HOUR)
-    assert life(events) == [*ONE_ANOMALY, ("raised", "stuck"), ("cleared", "stuck")]
-    assert "left out" in events[-1].summary
+    assert life(events) == [("raised", "stuck"), ("cleared", "stuck")]
+    assert ("left out" in events[-1].summary, events[-1].reason) == (True, "expired")
     assert (engine.open_alerts(), engine.counters()["stuck"]) == ([], 1)
+
+
+def test_a_sensor_that_sticks_at_a_gross_value_stays_an_anomaly():
+    values, engine = noisy(500), Engine()
+    values[200:] = 0
+    play(engine, values, HOUR)
+    assert [alert.kind for alert in engine.open_alerts()] == ["anomaly"]
 
 
 def test_silence_is_raised_by_the_timer_and_cleared_by_a_reading():

@@ -5,7 +5,7 @@ import pytest
 
 from offspan import Engine
 from offspan.training import train
-from tests.engine.streams import DAY, MINUTE, ONE_ANOMALY, life, names, noisy, play, row_of
+from tests.engine.streams import MINUTE, life, names, noisy, play, row_of
 from tests.sites import as_table, site_values, small_model
 
 TRAINED = 28 * 24
@@ -23,35 +23,19 @@ def raised(events):
 @pytest.mark.parametrize("fault", FAULTS)
 @pytest.mark.parametrize(("step", "age"), [(MINUTE, 3000), (1.0, 100_000)])
 def test_a_sensor_that_turns_erratic_raises_a_few_alerts_at_most(fault, step, age):
-    values, engine = noisy(age + 6000), Engine()
+    values, engine = noisy(age + 9000), Engine()
     values[age : age + 5000, 0] += FAULTS[fault](np.random.default_rng(0), 5000)
     alerts = [event for event in raised(play(engine, values, step)) if row_of(event, step) >= age]
     assert 1 <= len(alerts) <= 3
     assert engine.open_alerts() == []
 
 
-def test_adopted_noise_is_called_so_and_something_worse_is_still_an_alert():
-    values = noisy(3400)
-    values[3000:, 0] += FAULTS["noise"](np.random.default_rng(0), 400)
-    values[3350] += 200
-    _, adopted, worse = play(Engine(), values)
-    assert adopted.summary == "s0 stayed erratic, now adopted as normal"
-    assert (worse.state, row_of(worse)) == ("raised", 3350)
-
-
-def test_a_step_on_a_fast_wave_is_one_alert():
-    values = noisy(4500) + 10 * np.sin(np.arange(4500) / 8)[:, None]
-    values[3000:] += 20
-    events = play(Engine(), values)
-    assert life(events) == ONE_ANOMALY
-    assert "adopted" in events[-1].summary
-
-
-def test_a_sensor_is_as_keen_as_ever_soon_after_adopting_a_level():
-    values = noisy(3400)
-    values[3000:] += 30
-    values[3350] += 15
-    assert [row_of(event) for event in raised(play(Engine(), values))] == [3000, 3350]
+def test_noise_that_settles_is_adopted_and_something_worse_is_still_an_alert():
+    values = noisy(10_000)
+    values[5000:, 0] += 2 * np.random.default_rng(0).normal(size=5000)
+    values[9950] += 200
+    *_, adopted, worse = (e for e in play(Engine(), values[:9951]) if e.state != "updated")
+    assert (adopted.reason, worse.state, row_of(worse)) == ("adopted", "raised", 9950)
 
 
 def with_a_nightly_job(days):
@@ -60,26 +44,18 @@ def with_a_nightly_job(days):
     return values
 
 
-def test_what_happens_at_one_time_every_day_is_reported_twice():
+def test_what_happens_at_one_time_every_day_is_reported_twice_while_it_is_learned():
     alerts = raised(play(Engine(false_alerts_per_week=0.05), with_a_nightly_job(6), 300.0))
     assert [row_of(event, 300) for event in alerts] == [200, 488]
 
 
 @pytest.mark.parametrize(
-    ("rows", "extra"),
-    [
-        (np.s_[900:901], 100),
-        (np.s_[1064:1065], 200),
-        (np.s_[1065:1066], 400),
-        (np.s_[1065:1100], 99),
-    ],
-    ids=["at another time", "further", "further a reading later", "for longer"],
+    ("rows", "extra"), [(np.s_[2792:2793], 400), (np.s_[2793:2830], 99)], ids=["further", "longer"]
 )
-def test_a_schedule_excuses_only_what_it_has_done_before(rows, extra):
-    values = with_a_nightly_job(4)
+def test_a_nightly_job_excuses_only_what_it_has_done_before(rows, extra):
+    values = with_a_nightly_job(10)
     values[rows] += extra
     alerts = raised(play(Engine(false_alerts_per_week=0.05), values, 300.0))
-    assert len(alerts) == 3
     assert rows.start <= row_of(alerts[-1], 300) < rows.stop
 
 
@@ -90,17 +66,11 @@ def test_a_machine_that_starts_and_stops_is_reported_twice():
     assert [row_of(event, 1) for event in alerts] == [20_000, 21_700]
 
 
-def test_a_spike_that_keeps_coming_is_reported_eight_times_on_however_old_a_sensor():
-    values = noisy(130_000)
+def test_a_spike_that_keeps_coming_is_reported_and_then_held_open():
+    values, engine = noisy(130_000), Engine()
     values[100_000::500] += 100
-    assert len(raised(play(Engine(), values, 1.0))) == 8
-
-
-def test_the_old_level_is_news_again_after_weeks():
-    values = noisy(8000)
-    values[1000:7000] += 30
-    events = play(Engine(false_alerts_per_week=0.05), values, DAY / 288)
-    assert [row_of(event, DAY / 288) for event in raised(events)] == [1000, 7000]
+    assert len(raised(play(engine, values, 1.0))) == 2
+    assert "recurs" in engine.open_alerts()[0].summary
 
 
 @pytest.mark.parametrize("fault", ["noise", "spikes"])
@@ -124,41 +94,35 @@ def test_trouble_that_shows_only_by_day_does_not_clear_every_night():
     assert 1 <= len(raised(play(engine, values[28 * 96 :], times[28 * 96 :]))) <= 2
 
 
-def test_adopting_one_sensors_level_leaves_the_others_as_they_were():
+def test_one_sensors_fault_leaves_the_others_watched_as_they_were():
     times, values = site_values(days=33)
     values[700:, 2] *= 0.4
-    values[708:711, 5] *= 0.2  # while that alert is open
-    values[756:759, 5] *= 0.5
-    engine = Engine(small_model(), false_alerts_per_week=0.02)
-    last = raised(play(engine, values[TRAINED:], times[TRAINED:]))[-1]
-    assert (row_of(last, 3600), names(last)) == (756, ["s5"])
+    values[738:741, 5] *= 0.2
+    values[780:783, 4] *= 0.3
+    engine = Engine(small_model(), false_alerts_per_week=0.1)
+    alerts = raised(play(engine, values[TRAINED:], times[TRAINED:]))
+    others = [(row_of(e, 3600) // 3 * 3, names(e)) for e in alerts if names(e) != ["s2"]]
+    assert others == [(738, ["s5"]), (780, ["s4"])]
 
 
-def test_a_nightly_job_that_does_not_end_is_an_alert():
-    values = noisy(6 * 1440)
-    for night in range(5):
-        values[1440 * night + 600 : 1440 * night + 630] += 300
-    values[4 * 1440 + 630 :] += 300
-    last = raised(play(Engine(false_alerts_per_week=0.05), values))[-1]
-    assert 30 < row_of(last) - (4 * 1440 + 600) < 90
-
-
-def test_a_staircase_is_not_taken_for_a_machine_that_starts_and_stops():
+def test_a_fault_that_gets_much_worse_updates_its_alert():
     values = noisy(6000) + 30 * np.maximum(np.arange(6000) // 1000 - 2, 0)[:, None]
-    assert [row_of(event) for event in raised(play(Engine(), values))] == [3000, 4000, 5000]
+    first, *later = play(Engine(), values)
+    assert (first.state, {(event.id, event.state) for event in later}) == (
+        "raised",
+        {(first.id, "updated")},
+    )
+    assert later[-1].sensors[0].value > first.sensors[0].value + 25
 
 
-def test_a_glitch_in_an_adopted_step_excuses_nothing():
-    values = noisy(5000)
+def test_a_glitch_in_a_gross_step_does_not_end_it():
+    values = noisy(8000)
     values[3000:] += 30
     values[3050] = 65535
-    values[4500:] -= 5000
-    events = play(Engine(), values)
-    assert [row_of(event) for event in raised(events)] == [3000, 4500]
-    assert "new level" in events[1].summary
+    assert life(play(Engine(), values)) == [("raised", "anomaly")]
 
 
-@pytest.mark.parametrize("step", [0, 70], ids=["alone", "in an adopted step"])
+@pytest.mark.parametrize("step", [0, 70], ids=["alone", "in a step"])
 def test_glitches_do_not_blind_the_cross_sensor_test(step):
     times, values = site_values(days=110, row="instant")
     values[690:, 2] -= step

@@ -1,13 +1,19 @@
 import contextlib
+from pathlib import Path
 
+import msgspec
 import numpy as np
 import pytest
 
 from offspan import Engine
+from offspan.engine import saved
 from offspan.support.errors import InputError, NewerFormat
+from tests.engine import pump_house as house
 from tests.engine.streams import HOUR, MINUTE, life, noisy, play
 from tests.fuzzing import mutations
 from tests.sites import START, site_values, small_model
+
+VERSION_2 = Path(__file__).parents[1] / "fixtures/gateway/engine-2.msgpack"
 
 
 def restarted(engine):
@@ -83,21 +89,41 @@ def test_a_fault_just_after_a_resumed_alert_is_reported():
     assert life(play(restarted(engine), values[1503:], times[1503:]))[1] == ("raised", "anomaly")
 
 
-def test_a_step_that_lasts_through_a_restart_is_adopted_and_not_called_normal():
-    values, times = noisy(2000), START + MINUTE * np.arange(2000)
-    values[1500:] += 50
-    engine = Engine()
-    play(engine, values[:1530], times[:1530])
-    (cleared,) = play(restarted(engine), values[1530:], times[1530:])
-    assert "new level" in cleared.summary
+@pytest.mark.parametrize("with_model", [False, True])
+def test_restarts_at_any_point_of_faults_change_no_event(with_model):
+    values, at = house.readings(house.LEARNED + 7), house.row_at
+    values[at(1) : at(6), house.column("freezer")] += 15
+    values[at(2) :, house.column("voltage")] += 3
+    values[at(3) : at(5) : 50, house.column("vibration")] += 2
+    whole = house.feed(house.learned_engine(with_model, false_alerts_per_week=0.5), values, at(0))
+    engine, events = house.learned_engine(with_model, false_alerts_per_week=0.5), []
+    for first in range(at(0), at(7), 97):
+        events += house.feed(engine, values, first, first + 97)
+        engine = restarted(engine)
+    assert {"adopted", "recovered"} <= {event.reason for event in whole}
+    assert events == whole
 
 
-def test_a_restart_keeps_a_sensors_precedents():
-    values, times = noisy(3000), START + MINUTE * np.arange(3000)
-    values[1000:2000] += 30
-    engine = Engine()
-    play(engine, values[:1800], times[:1800])
-    assert play(restarted(engine), values[1800:], times[1800:]) == []
+def test_version_2_opens_with_its_alert_and_all_that_was_learned():
+    *records, alerts = msgspec.msgpack.decode(VERSION_2.read_bytes())
+    values, engine = noisy(3000, sensors=3), Engine()
+    engine.restore(records, alerts)
+    (alert,) = engine.open_alerts()
+    assert (alert.summary, engine.counters()["warming"]) == ("s1 far above expected", 0)
+    (cleared,) = play(engine, values[2000:2100], START + MINUTE * np.arange(2000, 2100))
+    assert (cleared.id, cleared.reason) == (alert.id, "recovered")
+
+
+def test_fields_that_a_later_release_adds_or_drops_need_no_new_format():
+    engine, again = Engine(), Engine()
+    play(engine, noisy(300))
+    site, sensor = map(saved.decode_learned, engine.snapshot())
+    *kept, (_, _, dropped) = site.sensor_fields
+    site.sensor_fields = (("some.more", "d", 16), *kept)
+    sensor.state = bytes(16) + sensor.state[:-dropped]
+    again.restore(map(saved.encode, (site, sensor)), None)
+    old, new = engine.roster.by_name["s0"], again.roster.by_name["s0"]
+    assert new.dump()[:-dropped] == old.dump()[:-dropped]
 
 
 def test_a_sensor_that_does_not_come_back_after_a_restart_is_silent():
@@ -111,7 +137,7 @@ def test_a_sensor_that_does_not_come_back_after_a_restart_is_silent():
 def test_a_newer_format_is_refused():
     record = next(Engine().snapshot())
     with pytest.raises(NewerFormat, match="upgrade"):
-        Engine().restore([b"\x02" + record[1:]], None)
+        Engine().restore([b"\x03" + record[1:]], None)
 
 
 def test_fuzzed_state_is_refused_or_runs():

@@ -5,6 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 from offspan import Engine
+from offspan.detect.terms import KINDS
 from tests.engine.streams import HOUR, MINUTE, ONE_ANOMALY, life, noisy, play, row_of
 from tests.sites import START
 
@@ -65,7 +66,7 @@ def test_a_series_that_is_hard_to_predict_does_not_drive_its_own_state_wild():
     ).round()
     events = play(engine, values, 600.0)
     assert all(abs(c.expected or 0) < 10_000 for event in events for c in event.sensors)
-    assert all(abs(sensor.expected) < 10_000 for sensor in engine.roster.by_name.values())
+    assert all(abs(sensor.predicted) < 10_000 for sensor in engine.roster.by_name.values())
     Engine().restore(list(engine.snapshot()), None)
 
 
@@ -93,13 +94,13 @@ def test_a_counters_resets_and_glitches_are_no_alert():
 def test_a_daily_total_is_a_counter_from_the_start():
     engine = Engine()
     play(engine, np.cumsum(meter(240).reshape(10, 24), axis=1).reshape(-1, 1), HOUR)
-    assert engine.roster.by_name["s0"].is_counter
+    assert KINDS[engine.roster.by_name["s0"].kind] == "counter"
 
 
 def test_a_long_rise_is_taken_for_a_counter_only_until_it_turns():
     engine = Engine()
     events = play(engine, 10 * np.sin(np.arange(2000) / 100)[:, None])
-    assert not engine.roster.by_name["s0"].is_counter
+    assert KINDS[engine.roster.by_name["s0"].kind] == "gauge"
     assert engine.open_alerts() == []
     assert len(events) <= 2
 

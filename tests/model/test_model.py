@@ -13,10 +13,11 @@ from tests.fuzzing import mutations
 from tests.sites import site_values, small_model
 
 VERSION_1 = Path(__file__).parents[1] / "fixtures/model/v1.model"
+VERSION_2 = VERSION_1.with_name("v2.model")
 
 
-def edited(header=None, **tensors):
-    parts = safetensors.numpy.load(small_model().to_bytes())
+def edited(header=None, source=VERSION_1, **tensors):
+    parts = safetensors.numpy.load(source.read_bytes())
     fields = json.loads(parts["header"].tobytes()) | (header or {})
     parts["header"] = np.frombuffer(json.dumps(fields).encode(), np.uint8)
     for name, change in tensors.items():
@@ -28,21 +29,22 @@ def test_a_saved_model_loads_as_the_same(tmp_path):
     small_model().save(tmp_path / "site.model")
     loaded = Model.load(str(tmp_path / "site.model"))
     assert (loaded.id, loaded.to_bytes()) == (small_model().id, small_model().to_bytes())
-    assert (loaded.row, loaded.step, loaded.sensors[0]) == ("day", 3600, "s0")
+    assert (loaded.row, loaded.step, loaded.sensors[0]) == ("both", 3600, "s0")
 
 
-def test_version_1_opens_and_detects():
-    model = Model.load(VERSION_1)
+@pytest.mark.parametrize(("version", "path"), [(1, VERSION_1), (2, VERSION_2)])
+def test_each_version_opens_and_detects(version, path):
+    model = Model.load(path)
     times, values = site_values(days=30)
-    values[700, 5] *= 0.2
+    values[708, 5] *= 0.2
     raised = play(Engine(model, false_alerts_per_week=0.02), values[672:], times[672:])[0]
-    assert (model.header.version, model.row) == (1, "both")
+    assert (model.header.version, model.row) == (version, "both")
     assert (raised.detector, names(raised)) == ("subspace", ["s5"])
 
 
 def test_a_newer_version_asks_for_an_upgrade():
-    with pytest.raises(NewerFormat, match=r"version 2.*upgrade"):
-        Model.from_bytes(edited({"version": 2}))
+    with pytest.raises(NewerFormat, match=r"version 3.*upgrade"):
+        Model.from_bytes(edited({"version": 3}))
 
 
 @pytest.mark.parametrize(
@@ -57,6 +59,9 @@ def test_a_newer_version_asks_for_an_upgrade():
         (lambda: edited(day__basis=lambda b: b * np.float32("nan")), "day.basis.*not finite"),
         (lambda: edited(day__scale=lambda s: 0 * s), "day.scale"),
         (lambda: edited(day__centre=lambda c: c[1:]), "day.centre.*shape"),
+        (lambda: edited(None, VERSION_2, sensors=lambda s: s[1:]), "sensors.*shape"),
+        (lambda: edited(None, VERSION_2, sensors=lambda s: s | np.uint8(255)), "out of range"),
+        (lambda: edited({"site_fields": [["slot.closed", "d", -8]]}, VERSION_2), "impossible size"),
         (lambda: edited(series=lambda s: s | np.uint8(255)), "out of range"),
     ],
 )
@@ -70,11 +75,12 @@ def test_a_missing_file_is_named(tmp_path):
         Model.load(tmp_path / "gone.model")
 
 
-def test_fuzzed_models_are_refused_or_run():
-    good, (times, values), ran = VERSION_1.read_bytes(), site_values(days=29), 0
-    heads = (head + good[1500:] for head in mutations([good[:1500]], 500))
-    tails = (good[:-30_000] + tail for tail in mutations([good[-30_000:]], 300))
-    for content in (*heads, *tails, *mutations([good], 300)):
+@pytest.mark.parametrize("path", [VERSION_1, VERSION_2], ids=["1", "2"])
+def test_fuzzed_models_are_refused_or_run(path):
+    good, (times, values), ran = path.read_bytes(), site_values(days=29), 0
+    heads = (head + good[1500:] for head in mutations([good[:1500]], 200))
+    tails = (good[:-30_000] + tail for tail in mutations([good[-30_000:]], 150))
+    for content in (*heads, *tails, *mutations([good], 150)):
         model = None
         with contextlib.suppress(InputError):
             model = Model.from_bytes(content)

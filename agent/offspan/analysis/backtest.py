@@ -15,17 +15,13 @@ from pathlib import Path
 import numpy as np
 
 from offspan.analysis.results import Backtest, Trace
-from offspan.detect.site import SiteVerdict
 from offspan.engine.engine import Engine
 from offspan.engine.events import Event
-from offspan.engine.roster import RateOf
-from offspan.engine.series_watch import alarm_level
-from offspan.engine.settings import Settings
-from offspan.engine.slots import Slot
+from offspan.engine.sensor import Sensor
+from offspan.engine.settings import Settings, SettingsOf
 from offspan.ingest.spreadsheet import safe_cell
 from offspan.ingest.table import Table
 from offspan.model.model import Model
-from offspan.support.arrays import Floats
 from offspan.support.files import replacing
 from offspan.support.zones import zone_named
 
@@ -34,18 +30,18 @@ _FIELDS = 7  # of a Trace
 
 
 def replay(
-    table: Table, model: Model | None, settings: Settings, rate_of: RateOf | None = None
+    table: Table, model: Model | None, settings: Settings, settings_of: SettingsOf | None = None
 ) -> Iterator[Event]:
-    engine = Engine(model, settings, rate_of=rate_of)
+    engine = Engine(model, settings, settings_of=settings_of)
     for reading in table.readings():
         yield from engine.feed(*reading)
     yield from _finish(engine)
 
 
 def backtest(
-    table: Table, model: Model | None, settings: Settings, rate_of: RateOf | None = None
+    table: Table, model: Model | None, settings: Settings, settings_of: SettingsOf | None = None
 ) -> Backtest:
-    engine = Engine(model, settings, rate_of=rate_of)
+    engine = Engine(model, settings, settings_of=settings_of)
     index_of = {name: index for index, name in enumerate(table.sensors)}
     slots = _SlotLog(engine, index_of)
     series, events = array("d"), list[Event]()
@@ -53,7 +49,7 @@ def backtest(
         events += engine.feed(name, value, time)
         own = engine.roster.by_name.get(name)
         if own and own.last_time == time and own.is_warm and not isnan(own.score):
-            row = own.value, own.predicted, own.score, alarm_level(own), own.chance()
+            row = own.value, own.predicted, own.score, own.budget.score(own.evidence), own.chance()
             series.extend((time, index_of[name], *row))
     events += _finish(engine)
     return Backtest(
@@ -81,31 +77,25 @@ def _finish(engine: Engine) -> Sequence[Event]:
 class _SlotLog:
     def __init__(self, engine: Engine, index_of: dict[str, int]) -> None:
         self.rows, self.times, self.alarms = array("d"), array("d"), array("d")
-        self._site = engine.site
-        if self._site:
-            self._sensors = np.array([index_of.get(n, -1) for n in self._site.model.site_sensors])
-            self._site.trace = self._add
+        self._index_of = index_of
+        engine.trace_slots(self._add_sensor, self._add_slot)
 
-    def _add(self, slot: Slot, verdict: SiteVerdict) -> None:
-        assert self._site
-        delta, scores = self._site.delta, verdict.scores
-        self.times.append(slot.latest)
-        self.alarms.append(verdict.distance / delta)
-        alarm = scores / max(scores.max(), 1e-9) * min(verdict.distance, scores.max()) / delta
-        columns = np.broadcast_arrays(
-            slot.latest, self._sensors, verdict.values, verdict.expected, scores, alarm,
-            _chance(scores),
-        )  # fmt: skip
-        self.rows.frombytes(np.column_stack(columns)[np.isfinite(verdict.values)].tobytes())
+    def _add_sensor(self, sensor: Sensor) -> None:
+        if not isnan(miss := abs(sensor.slot_miss)):
+            figures = sensor.slot_value, sensor.slot_expected, miss
+            alarm, chance = sensor.budget.score(sensor.slot_evidence), erfc(miss / sqrt(2))
+            self.rows.extend(
+                (sensor.slot_time, self._index_of[sensor.name], *figures, alarm, chance)
+            )
 
-
-def _chance(scores: Floats) -> Floats:
-    """Scales are fitted to the tail, so that a Gaussian's is the right one to read."""
-    return np.array([erfc(score / sqrt(2)) for score in scores.tolist()])
+    def _add_slot(self, time: float, score: float) -> None:
+        self.times.append(time)
+        self.alarms.append(score)
 
 
 def _trace(rows: "array[float]") -> Trace:
-    time, sensor, *rest = np.frombuffer(rows).reshape(-1, _FIELDS).T
+    table = np.frombuffer(rows).reshape(-1, _FIELDS)
+    time, sensor, *rest = table[np.argsort(table[:, 0], kind="stable")].T
     return Trace(time, sensor.astype(np.int32), *rest)
 
 

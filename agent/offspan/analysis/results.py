@@ -25,6 +25,6 @@ class Backtest:
     timezone: str
     events: list[Event]
     series: Trace
-    subspace: Trace  # empty without a model
+    subspace: Trace  # empty until two sensors have learned their relation
     slot_time: Floats
     slot_alarm: Floats  # the cross-sensor verdict of each slot, as a share of its threshold

@@ -22,16 +22,15 @@ def command(model: Path, output: Path, no_build: bool) -> None:
     Prints the path to give as `solver` in the config's [detect] table. The built-in solver is
     much faster and needs none of this: choose a generated one for an independent method.
     """
-    from offspan.detect.subsample import lp_rows
     from offspan.model.model import Model
     from offspan_codegen.compiler import build
     from offspan_codegen.sources import fits_in_memory, generate
 
     loaded = Model.load(model)
-    own_rows, rank = loaded.lp_shape
-    if rank == 0:
+    rows, rank = loaded.lp_shape
+    if not loaded.rank:
         raise InputError(f"{model} has no subspace to test against, so it needs no solver")
-    rows = lp_rows(rank, loaded.sample_size)  # enough for any number of sensors
+    own_rows = len(loaded.sensors) + rank
     if own_rows < rows and not fits_in_memory(rows, rank):
         click.echo(f"Too little memory for {rows} rows: more sensors will need a rebuild", err=True)
         rows = own_rows

@@ -11,10 +11,9 @@ import msgspec
 from offspan.cli._outputs import check_outputs
 from offspan.cli._table_options import table_options
 from offspan.engine.events import Event
-from offspan.engine.settings import RATES, Basis, Projection, Settings
+from offspan.engine.settings import RATES, Basis, Projection, Settings, SettingsOf
 
 if TYPE_CHECKING:
-    from offspan.engine.roster import RateOf
     from offspan.ingest.labels import Label
     from offspan.ingest.table import Table
     from offspan.ingest.tables import TableOptions
@@ -67,7 +66,7 @@ def command(
     if report:
         from offspan.reports import write_replay_report
     model = Model.load(model_path) if model_path else None
-    settings, rate_of = _configured(config)
+    settings, own = _configured(config)
     zone = timezone or settings.timezone or (model.timezone if model else "UTC")
     chosen = {name: value for name, value in method.items() if value}
     settings = msgspec.structs.replace(settings, timezone=zone, **chosen)
@@ -76,9 +75,9 @@ def command(
     known = read_labels(labels, reading) if labels else None
     table = read_table(data, reading)
 
-    run = backtest(table, model, settings, rate_of) if scores or report else None
+    run = backtest(table, model, settings, own) if scores or report else None
     events = []
-    for event in run.events if run else replay(table, model, settings, rate_of):
+    for event in run.events if run else replay(table, model, settings, own):
         click.echo(event.to_json())
         events.append(event)
     if run and scores:
@@ -86,17 +85,17 @@ def command(
     if run and report:
         write_replay_report(report, run, data.name)
     if known is not None:
-        _compare(known, events, table, settings, lambda other: replay(table, model, other, rate_of))
+        _compare(known, events, table, settings, lambda other: replay(table, model, other, own))
 
 
-def _configured(path: Path | None) -> "tuple[Settings, RateOf | None]":
+def _configured(path: Path | None) -> tuple[Settings, SettingsOf | None]:
     if path is None:
         return Settings(), None
     from offspan.gateway.config import ConfigSource
     from offspan.ingest.decoder import Decoder
 
     config = ConfigSource(path).load()
-    return config.detect, Decoder(config.input, config.sensor, "UTC").rate_of
+    return config.detect, Decoder(config.input, config.sensor, "UTC").rule_of
 
 
 def _compare(

@@ -13,6 +13,7 @@ from offspan.cli._table_options import table_options
 
 if TYPE_CHECKING:
     from offspan.ingest.tables import TableOptions
+    from offspan.model.header import Row
 
 _FILE = click.Path(path_type=Path)
 _SHARE = click.FloatRange(0, 1, min_open=True, max_open=True)
@@ -22,8 +23,12 @@ _SHARE = click.FloatRange(0, 1, min_open=True, max_open=True)
 @click.argument("history", type=_FILE)
 @click.option("-o", "--output", type=_FILE, required=True, metavar="MODEL", help="File to write.")
 @click.option("--step", callback=seconds, metavar="TIME", help="A slot's length, such as 5min.")
-@click.option("--row", type=click.Choice(["day", "instant", "both"]), help="What a row is.")
-@click.option("--rank", type=click.IntRange(min=1), help="The subspace's rank.")
+@click.option(
+    "--row",
+    type=click.Choice(["day", "instant", "both"]),
+    help="With day or both, refuse a history too short to show each weekday twice.",
+)
+@click.option("--rank", type=click.IntRange(min=1), help="How many patterns relate the sensors.")
 @click.option(
     "--epsilon",
     type=_SHARE,
@@ -41,7 +46,7 @@ def command(
     history: Path,
     output: Path,
     step: float | None,
-    row: str | None,
+    row: "Row | None",
     rank: int | None,
     epsilon: float,
     delta: float,
@@ -52,7 +57,7 @@ def command(
 ) -> None:
     """Train a model on a table of past readings.
 
-    The step, the row and the rank are inferred unless you give them.
+    The step and the rank are inferred unless you give them.
     """
     from offspan.ingest.tables import read_table
     from offspan.training import TrainingOptions, train

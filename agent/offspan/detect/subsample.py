@@ -4,7 +4,7 @@ Readings within delta of the subspace are never rejected. The test can miss an e
 less than a share epsilon of the readings present: pass such readings as `include`.
 """
 
-from math import inf, isnan
+from math import inf, isnan, nan
 
 import msgspec
 import numpy as np
@@ -113,6 +113,24 @@ class SubsampledTest:
         self._kernel.read_c(c)
         c.setflags(write=False)
         return c
+
+
+class CheckedSolver:
+    """Another solver as a site's kernel calls it. `fallback` says why it was last passed over."""
+
+    def __init__(self, solver: Solver) -> None:
+        self.fallback: str | None = None
+        self._solver = solver
+
+    def __call__(self, rows: list[list[float]], readings: list[float], bound: float) -> float:
+        """Return the distance, which is at most `bound`, or NaN to leave it to the built-in one."""
+        try:
+            verdict = _ask(self._solver, np.array(rows), np.array(readings), bound)
+        except SolverError as error:
+            self.fallback = str(error) or "the solver failed"
+            return nan
+        self.fallback = None
+        return verdict.distance if verdict else nan
 
 
 def _ask(solver: Solver, rows: Floats, readings: Floats, delta: float) -> Verdict | None:

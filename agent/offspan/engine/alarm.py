@@ -1,105 +1,196 @@
-"""One sensor's time over its threshold, and when that is over.
+"""The life of one sensor's trouble, whichever statistic found it.
 
-An alarm ends after a calm. A fault that comes and goes must not end at each lull, so the calm that
-it needs grows with the longest lull that it has had. A clean fault has none, and ends promptly.
+    phase      and then                                  next       the alert   its peaks are
+    (none)     evidence over the threshold               active     is raised
+    active     a calm                                    resting    clears
+    active     a calm, and it has come back before       recurring  stays
+    resting    evidence over the threshold               active     is raised
+    recurring  evidence over the threshold               active     stays
+    recurring  a calm of three times its longest gap     resting    clears
+    resting    two days of calm                          (none)                 learned
+    active     a calm, after a long and mild bout        (none)     clears      learned
+    not resting: a modest day, no worse than before      (none)     clears      learned as usual
+
+Trouble is plain if it is far beyond the threshold, and gross if it is also large in the sensor's
+own units. Gross trouble is never adopted, and its peaks are cut down before they are learned. So it
+is as plain on its tenth day as on its first. The exception is a young sensor, which has yet to show
+what it does every day and week.
 """
 
-from dataclasses import dataclass
 from enum import Enum, auto
-from math import inf
-from typing import Literal
+from typing import Literal, NamedTuple
 
-from offspan.engine.precedents import Excuse, Precedent
-from offspan.support.periods import DAY
+import msgspec
 
-CALM = 8  # readings
-_LULLS = 4
-_SHARE_OF_SPACING = 1 / 16
-_SOON = 32  # readings: an alarm so soon after the last is the same trouble, and the gap was a lull
-_LASTING = 3 * CALM  # readings: only a gross step is adopted sooner
-_ADOPT_READINGS, _ADOPT_SECONDS = 256, 2 * DAY  # whichever is sooner
-_GROSS = 3.0  # thresholds
+from offspan.detect.terms import Standing
+from offspan.support.periods import DAY, HOUR
 
+_CLEAR = 1.0  # of evidence: a bout ends so far under the threshold
+_PLAIN = 3.0  # of evidence over the threshold: twenty times as rare
+_CALM_READINGS, _LONGEST_CALM = 12, 3 * HOUR
+_BRIEF = 2 * HOUR
+_GAPS = 3
+_GROWTH = 0.1  # of a change's first day: if it grows by more in a day, it has not settled
+_MEMORY = 2 * DAY
+_YOUTH = 15 * DAY  # each weekday twice
 
-class Ending(Enum):
-    NORMAL = auto()
-    LEARNED = auto()  # it is calm, but at another level
-    OVERDUE = auto()  # it is not calm, and has gone on for long enough to be adopted as it is
+Sizes = tuple[float, float]  # a day's departures and misses, each added up over time
 
 
-@dataclass(slots=True)
-class Alarm:
+class Sign(NamedTuple):
+    """What one reading shows."""
+
+    excess: float  # of its evidence over the threshold
+    departure: float  # from the routine, in the sensor's units
+    miss: float  # of what the other sensors expect, in the same; 0 if they expect nothing
+    seconds: float  # since the last
+    sudden: bool  # it was a jump
+
+
+class Turn(Enum):
+    RELAPSED = auto()
+    WORSENED = auto()
+    LULLED = auto()  # it is recurring
+    RECOVERED = auto()
+    FORGOTTEN = auto()
+    ADOPTED = auto()
+    GROSS_DAY = auto()
+
+
+def calm_needed(step: float) -> float:
+    return max(min(_CALM_READINGS * step, _LONGEST_CALM), 2 * step)
+
+
+class Alarm(msgspec.Struct, kw_only=True):
+    """Lengths of time are in seconds of readings, so an outage or a restart passes none."""
+
     began: float
-    level: float  # what was expected then
-    change: float  # how far from that the sensor was
-    peak: float  # the highest evidence, in thresholds
-    excuse: Excuse | None = None  # while it has one, it holds no incident
-    origin: Literal["reading", "restart", "sequel"] = "reading"
-    lull: int = 0  # the longest calm after which it has flared up again
-    calm: int = 0  # the latest readings that were normal
-    readings: int = 1
-    run: int = 1  # the latest readings that stayed over half of `change` away
-    longest_run: int = 1
-    reach: float = 0.0  # its second furthest departure, since the furthest may be a glitch
-    _furthest: float = 0.0
-    _total: float = 0.0  # of its departures
+    age: float  # of the sensor then
+    limit: float  # the departure beyond which it is large
+    phase: Literal["active", "recurring", "resting"] = "active"
+    recurs: bool = False
+    plain: bool = False
+    gross: bool = False
+    lasted: float = 0.0  # the latest bout, less its calm
+    calm: float = 0.0
+    gap: float = 0.0  # the longest calm between bouts
+    recent: float = 0.0  # the departures' running mean
+    told: float = 0.0  # the largest of that which the alert has shown
+    # A bout that began with a step lasts until it is halfway back, whatever the evidence. A small
+    # step is held to that only until the slow means have had time to show it.
+    before: float = 0.0  # the departure before that step
+    step: float = 0.0
+    # Of the day that is passing, and of those before it.
+    day: float = 0.0
+    gross_today: bool = False
+    sizes: Sizes = (0.0, 0.0)
+    sizes_before: Sizes = (0.0, 0.0)
+    first_sizes: Sizes | None = None
 
-    def __post_init__(self) -> None:
-        self.reach = self._furthest = self.change
+    @property
+    def holds_alert(self) -> bool:
+        return self.phase != "resting"
 
-    def follow_on(self, last: Precedent, step: float) -> None:
-        gap = (self.began - last.began) / step - last.readings
-        if -0.5 <= gap <= _SOON + 0.5:
-            self.lull = round(gap) + CALM
+    @property
+    def is_fault(self) -> bool:
+        """Whether it says nothing of how the sensor usually behaves."""
+        return self.gross and self.age >= _YOUTH
 
-    def take(self, value: float, high: bool, step: float, spacing: float) -> Ending | None:
-        """Take a reading, which is `high` if its evidence is over the clear level.
+    @property
+    def may_recur(self) -> bool:
+        """A long, mild spell is only weather, and a young sensor's is its first working day."""
+        return self._is_brief or (self.plain and self.age >= _YOUTH)
 
-        `spacing` is the time between false alerts: a calm near that long would never come.
-        """
-        self._measure(value - self.level)
-        limit = max(min(_ADOPT_READINGS, _ADOPT_SECONDS / step), _LASTING)
-        if high:
-            self.lull, self.calm = max(self.lull, self.calm), 0
-            return Ending.OVERDUE if self.readings >= limit else None
-        self.calm += 1
-        longest = min(limit, max(_SHARE_OF_SPACING * spacing / step, CALM))
-        if self.calm < min(CALM + _LULLS * self.lull, longest):
-            return None
-        if self.run and self.excuse and self.excuse.run < inf:  # it has yet to come back in time
-            return None
-        if self.readings >= _LASTING:
-            return Ending.LEARNED if self.run else Ending.NORMAL
-        stepped = self.run == self.readings and self.peak > _GROSS
-        return Ending.LEARNED if stepped else Ending.NORMAL
+    def standing(self, adopts: bool) -> Standing:
+        if self.phase != "active":
+            return Standing.ON_NOTICE
+        doubtful = not self.plain or self.age < _MEMORY
+        return Standing.LEFT_OUT if doubtful and adopts and not self._is_away else Standing.FAULTY
 
-    def outgrows_excuse(self, value: float, over_threshold: bool) -> bool:
-        return self.excuse is not None and (
-            self.run > self.excuse.run
-            or (over_threshold and abs(value - self.level) > self.excuse.reach)
+    def start_bout(self, sign: Sign, step: float) -> None:
+        """`step` is the sudden change with which it begins, or 0."""
+        if self.phase != "active":
+            self.recurs, self.gap = True, max(self.gap, self.calm)
+        self.phase, self.lasted, self.calm = "active", 0.0, 0.0
+        self.before, self.recent = sign.departure - step, sign.departure
+        self.step = step if abs(sign.departure) > abs(self.before) else 0.0
+        self._measure(sign)
+
+    def take(self, sign: Sign, step: float, adopts: bool) -> Turn | None:
+        """Take a reading from a sensor that reports every `step` seconds."""
+        self.day += sign.seconds * self.holds_alert
+        self.calm += sign.seconds
+        if self.phase == "active":
+            turn = self._go_on(sign, step)
+        else:
+            turn = Turn.RELAPSED if sign.excess > 0 else self._wait()
+        if turn is None and self.holds_alert and self.day >= self._scaled(DAY):
+            return self._review(adopts)
+        return turn
+
+    def is_repaired_by(self, sign: Sign) -> bool:
+        """Whether this is a jump back to where the sensor should be."""
+        noticed = sign.sudden or abs(self.recent) > self.limit / 2
+        return noticed and abs(sign.departure) < abs(self.recent) / 3
+
+    @property
+    def _is_away(self) -> bool:
+        return abs(self.step) > self.limit / 2
+
+    @property
+    def _is_brief(self) -> bool:
+        return self.lasted < min(_BRIEF, self.age)
+
+    def _go_on(self, sign: Sign, step: float) -> Turn | None:
+        self.recent += (sign.departure - self.recent) / (1 if self.is_repaired_by(sign) else 4)
+        is_back = (self.recent - self.before) * self.step <= self.step**2 / 2
+        if is_back or (self.lasted > _BRIEF and not self._is_away):
+            self.step = 0.0
+        self._measure(sign)
+        if self.step or sign.excess > -_CLEAR:
+            self.lasted, self.calm = self.lasted + self.calm, 0.0
+        if self.calm >= calm_needed(step) - step / 2:
+            self.phase = "recurring" if self.recurs and self.may_recur else "resting"
+            return Turn.LULLED if self.holds_alert else Turn.RECOVERED
+        worse = not self._is_brief and abs(self.recent) > max(2 * self.told, self.limit)
+        if worse or self._is_brief:
+            self.told = max(self.told, abs(self.recent))
+        return Turn.WORSENED if worse else None
+
+    def _wait(self) -> Turn | None:
+        memory = self._scaled(_MEMORY)
+        if self.phase == "resting":
+            return Turn.FORGOTTEN if self.calm >= memory else None
+        if self.calm >= min(_GAPS * self.gap, memory):
+            self.phase = "resting"
+            return Turn.RECOVERED
+        return None
+
+    def _measure(self, sign: Sign) -> None:
+        departures, misses = self.sizes
+        self.sizes = (
+            departures + abs(sign.departure) * sign.seconds,
+            misses + abs(sign.miss) * sign.seconds,
         )
+        self.plain = self.plain or sign.excess > _PLAIN
+        far = self._is_away or (sign.excess > _PLAIN and self.age >= _MEMORY)
+        if far and abs(sign.departure) > self.limit:
+            self.gross = self.gross_today = True
 
-    def is_erratic(self) -> bool:
-        """Whether it has swung about its old level, rather than left it."""
-        return abs(self._total) < self.readings * abs(self.reach) / 5
-
-    def dragged_the_means(self) -> bool:
-        return self.readings - self.calm >= _LASTING - CALM and self.peak > _GROSS
-
-    def sequel(self, time: float, value: float) -> "Alarm":
-        """What is adopted while it still flares up is let be, until it calms or gets worse."""
-        return Alarm(time, value, 0.0, 0.0, Excuse(2 * abs(self.reach)), "sequel", self.lull)
-
-    def as_precedent(self, adopted: bool) -> Precedent:
-        undid = self.excuse is not None and self.excuse.undoes
-        run = inf if adopted or self.run else self.longest_run
-        return Precedent(
-            self.began, self.level, self.change, self.reach, self.readings, run, adopted, undid
+    def _review(self, adopts: bool) -> Turn | None:
+        gross, most, first = self.gross_today, self.sizes_before, self.first_sizes or self.sizes
+        settled = self.first_sizes and all(
+            today <= before + _GROWTH * start
+            for today, before, start in zip(self.sizes, most, first, strict=True)
         )
+        spikes = self.recurs and self.plain and self._is_brief
+        if adopts and settled and any(self.sizes) and not gross and not spikes:
+            return Turn.ADOPTED
+        self.sizes_before = max(self.sizes[0], most[0]), max(self.sizes[1], most[1])
+        self.first_sizes, self.sizes = first, (0.0, 0.0)
+        self.day, self.gross_today = 0.0, False
+        return Turn.GROSS_DAY if gross and self.is_fault else None
 
-    def _measure(self, away: float) -> None:
-        _, self.reach, self._furthest = sorted((away, self.reach, self._furthest), key=abs)
-        self._total += min(max(away, -abs(self.reach)), abs(self.reach))
-        self.run = self.run + 1 if away * self.change > self.change * self.change / 2 else 0
-        self.longest_run = max(self.longest_run, self.run)
-        self.readings += 1
+    def _scaled(self, seconds: float) -> float:
+        """A sensor that is hours old cannot wait days to learn."""
+        return min(seconds, self.age / 4)

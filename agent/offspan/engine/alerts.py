@@ -1,124 +1,126 @@
-"""The alert life cycle: raised once, updated when sensors join, cleared once.
+"""An alert's events: raised once, updated when there is news, cleared once.
 
-An incident stays open while anything holds it: a sensor's own alarm, or the cross-sensor test.
+An incident stays open while any sensor holds it.
 
-    a detector reports      and an open incident of that kind      then
-    a sensor                already names it                       it holds that incident
-    a sensor or the site    grew within the last few readings      it joins: `updated`
-    a sensor                is held by the cross-sensor test       it joins: `updated`
-    a sensor or the site    (there is none such)                   a new one: `raised`
-    the last holder lets go                                        `cleared`
+    a sensor is reported, and an open incident of that kind    then
+    is held by it already                                      nothing, unless it now recurs
+    grew within the last few readings                          it joins: `updated`
+    grew within six hours, and has a closely related sensor    it joins: `updated`
+    (there is none such)                                       a new one: `raised`
 
 Sensors that join are announced together, a moment later, so that a thousand make one update.
 """
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable
 from datetime import UTC, datetime, tzinfo
 from hashlib import sha256
+from itertools import islice
 from math import inf
+from typing import NamedTuple
 
 from offspan.engine.clock import SLACK
-from offspan.engine.events import Event, Kind, State
+from offspan.engine.events import Detector, Event, Kind, Reason, State
 from offspan.engine.incident import Finding, Incident
-from offspan.support.periods import DAY
+from offspan.support.periods import HOUR, WEEK
 
+GIVEN_UP = WEEK  # a broken sensor is reported for so long, and then left out
 _MOMENT = 5.0  # seconds
-_JOINING_READINGS = 3
+_SPREADING = 6 * HOUR
+_MOST_COMPARED = 32  # sensors of an incident
 _GROWTH = 1.25
-
-# A broken sensor is reported, and then left out, rather than keep an alert open for good.
-_GIVEN_UP: dict[Kind, tuple[float, str]] = {
-    "stuck": (DAY, "still stuck, and left out until the value moves"),
-    "silent": (7 * DAY, "still silent, and no longer waited for"),
+_LAST_WORDS: dict[Kind, str] = {
+    "stuck": "still stuck, and left out until the value moves",
+    "silent": "still silent, and no longer waited for",
 }
 
 
+class Report(NamedTuple):
+    """A sensor begins to hold an incident."""
+
+    kind: Kind
+    finding: Finding
+    time: float
+    lately: float  # seconds: it joins an incident that has grown within so long
+    detector: Detector = "series"
+    recurs: bool = False
+
+
 class Alerts:
-    def __init__(self, count_sensors: Callable[[], int]) -> None:
+    def __init__(
+        self, count_sensors: Callable[[], int], related: Callable[[str, str], bool]
+    ) -> None:
         self.events: list[Event] = []  # the engine takes them away
         self.incidents: list[Incident] = []
+        self.due = inf  # no later than the site time at which `expire` next has work
         self.zone: tzinfo = UTC
         self.model: str | None = None
         self._count_sensors = count_sensors
+        self._related = related
 
-    def report(
-        self, kind: Kind, finding: Finding, time: float, now: float, interval: float, *, wait: bool
-    ) -> None:
-        """A sensor begins to hold an incident. `wait` lets its slot close before a new alert."""
-        incident = self._find(kind, [finding.name], now, interval)
+    def report(self, report: Report, now: float, *, wait: bool) -> None:
+        """`wait` lets other sensors join, or a slot close, before a new alert is announced."""
+        finding = report.finding
+        incident = self._held_by(report.kind, finding.name) or self._to_join(report, now)
         if incident is None:
-            incident = Incident(kind, "series", time, now)
+            incident = Incident(report.kind, report.detector, report.time, now)
             self.incidents.append(incident)
+        known = incident.findings.get(finding.name)
+        begins_to_recur = (
+            report.recurs and not incident.recurs and incident.holders <= {finding.name}
+        )
+        if known is None:
+            incident.grew = now
+        if known is None or begins_to_recur:
+            incident.time = max(report.time, incident.time)
+            if incident.due is None and (begins_to_recur or _is_news(incident, finding)):
+                incident.due = now + _MOMENT
+        if known is None or finding.score > known.score:
+            incident.findings[finding.name] = finding
         incident.holders.add(finding.name)
-        if incident.detector == "series" or finding.name not in incident.findings:
-            self._add(incident, [finding], time, now)
+        incident.recurs |= begins_to_recur
+        if report.detector == "subspace":
+            incident.detector = "subspace"
         if incident.announced is None and not wait:
             self._announce(incident)
+        self.due = min(self.due, _due(incident))
+
+    def confirm(self, finding: Finding) -> None:
+        """The other sensors bear out a sensor's alarm. They know better what it should read."""
+        incident = self._held_by("anomaly", finding.name)
+        if incident and incident.due is not None:
+            incident.detector = "subspace"
+            finding.score = max(finding.score, incident.findings[finding.name].score)
+            incident.findings[finding.name] = finding
+
+    def worsen(self, finding: Finding, time: float) -> None:
+        """Tell of a sensor that has got much worse, if it leads its incident."""
+        if incident := self._held_by("anomaly", finding.name):
+            incident.findings[finding.name] = finding
+            if finding.score >= max(other.score for other in incident.findings.values()):
+                incident.time = max(time, incident.time)
+                self._announce(incident)
 
     def release(
-        self, kind: Kind, name: str, time: float, *, adopted: bool = False, why: str | None = None
+        self, kind: Kind, name: str, time: float, reason: Reason, words: str | None = None
     ) -> None:
-        for incident in self.incidents:
-            if incident.kind == kind and name in incident.holders:
-                incident.holders.remove(name)
-                incident.adopted |= adopted
-                self._end_if_free(incident, time, why)
-                return
-
-    def report_site(self, findings: list[Finding], time: float, now: float, step: float) -> None:
-        """The cross-sensor test holds an incident."""
-        incident = self._find("anomaly", [finding.name for finding in findings], now, step)
-        if incident is None:
-            incident = Incident("anomaly", "subspace", time, now)
-            self.incidents.append(incident)
-        if incident.detector != "subspace":
-            incident.detector, incident.findings, own = "subspace", {}, incident.findings
-            self._add(incident, findings, time, now)
-            incident.findings = own | incident.findings
-        else:
-            self._add(incident, findings, time, now)
-        incident.held_by_site = True
-
-    def site_blames_only(self, names: set[str]) -> bool:
-        return any(i.held_by_site and i.findings.keys() <= names for i in self.incidents)
-
-    def release_site(
-        self,
-        time: float,
-        vouched: Iterable[str] = (),
-        *,
-        adopted: bool = False,
-        why: str | None = None,
-    ) -> Collection[str]:
-        """The cross-sensor test lets go, for itself and for the `vouched` sensors' own alarms.
-
-        Returns those of them that the incident named.
-        """
-        incident = next((held for held in self.incidents if held.held_by_site), None)
-        if incident is None:
-            return ()
-        named = incident.findings.keys() & vouched
-        incident.held_by_site, incident.adopted = False, adopted
-        incident.holders -= named
-        self._end_if_free(incident, time, why)
-        return named
+        if incident := self._held_by(kind, name):
+            incident.holders.remove(name)
+            incident.adopted |= reason == "adopted"
+            if not incident.holders:
+                self._end(incident, time, "adopted" if incident.adopted else reason, words)
 
     def announce_all(self) -> None:
         for incident in self.incidents:
             if incident.due is not None:
                 self._announce(incident)
 
-    def deadline(self) -> float:
-        """The site time at which `expire` next has work."""
-        return min((min(i.due or inf, _given_up_at(i)) for i in self.incidents), default=inf)
-
     def expire(self, now: float) -> None:
         for incident in list(self.incidents):
             if incident.due is not None and incident.due <= now:
                 self._announce(incident)
             if _given_up_at(incident) <= now:
-                incident.holders.clear()
-                self._end_if_free(incident, _given_up_at(incident), _GIVEN_UP[incident.kind][1])
+                self._end(incident, _given_up_at(incident), "expired", _LAST_WORDS[incident.kind])
+        self.due = min(map(_due, self.incidents), default=inf)
 
     def shift(self, seconds: float) -> None:
         """The site's clock has been set."""
@@ -126,45 +128,38 @@ class Alerts:
         for incident in self.incidents:
             incident.grew += seconds
 
-    def _find(self, kind: Kind, names: list[str], now: float, step: float) -> Incident | None:
-        alike = [incident for incident in self.incidents if incident.kind == kind]
-        recent = now - max(_JOINING_READINGS * step, SLACK)
-        for fits in (
-            lambda incident: incident.held_by_site,
-            lambda incident: kind == "anomaly" and any(n in incident.findings for n in names),
-            lambda incident: incident.grew >= recent,
-        ):
-            if found := next(filter(fits, reversed(alike)), None):
-                return found
+    def _held_by(self, kind: Kind, name: str) -> Incident | None:
+        for incident in self.incidents:
+            if name in incident.holders and incident.kind == kind:
+                return incident
         return None
 
-    def _add(
-        self, incident: Incident, findings: Iterable[Finding], time: float, now: float
-    ) -> None:
-        for finding in findings:
-            known = incident.findings.get(finding.name)
-            if known is None:
-                incident.grew, incident.time = now, max(time, incident.time)
-                if incident.due is None and _is_news(incident, finding):
-                    incident.due = now + _MOMENT
-            if known is None or finding.score > known.score:
-                incident.findings[finding.name] = finding
+    def _to_join(self, report: Report, now: float) -> Incident | None:
+        alike = [incident for incident in reversed(self.incidents) if incident.kind == report.kind]
+        for incident in alike:
+            if incident.grew >= now - max(report.lately, SLACK):
+                return incident
+        for incident in alike if report.kind == "anomaly" else ():
+            others = islice(incident.findings, _MOST_COMPARED)
+            related = (self._related(report.finding.name, other) for other in others)
+            if incident.grew >= now - _SPREADING and any(related):
+                return incident
+        return None
 
     def _announce(self, incident: Incident) -> None:
         summary = incident.describe(self._count_sensors())
         self._emit(incident, "updated" if incident.announced else "raised", summary)
 
-    def _end_if_free(self, incident: Incident, time: float, why: str | None) -> None:
-        if incident.holders or incident.held_by_site:
-            return
+    def _end(self, incident: Incident, time: float, reason: Reason, words: str | None) -> None:
         if incident.due is not None:
             self._announce(incident)
         incident.time = time
-        self._emit(incident, "cleared", incident.describe_end(self._count_sensors(), why))
+        self._emit(incident, "cleared", incident.describe_end(self._count_sensors(), words), reason)
         self.incidents = [other for other in self.incidents if other is not incident]
 
-    def _emit(self, incident: Incident, state: State, summary: str) -> None:
-        culprits = incident.culprits()
+    def _emit(
+        self, incident: Incident, state: State, summary: str, reason: Reason | None = None
+    ) -> None:
         origin = f"{incident.kind} {incident.time!r} {min(incident.findings)}"
         incident.announced = Event(
             id=incident.announced.id
@@ -177,7 +172,8 @@ class Alerts:
             score=incident.score(),
             model=self.model,
             summary=summary,
-            sensors=culprits,
+            sensors=incident.culprits(),
+            reason=reason,
         )
         incident.due, incident.told = None, len(incident.findings)
         self.events.append(incident.announced)
@@ -189,5 +185,9 @@ def _is_news(incident: Incident, joining: Finding) -> bool:
     return grown or incident.announced is None or joining.score > _GROWTH * incident.announced.score
 
 
+def _due(incident: Incident) -> float:
+    return min(inf if incident.due is None else incident.due, _given_up_at(incident))
+
+
 def _given_up_at(incident: Incident) -> float:
-    return incident.grew + _GIVEN_UP[incident.kind][0] if incident.kind in _GIVEN_UP else inf
+    return inf if incident.kind == "anomaly" else incident.grew + GIVEN_UP

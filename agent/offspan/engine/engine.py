@@ -1,31 +1,31 @@
 """Readings in, alert events out."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import astuple
 from math import inf
 from typing import TYPE_CHECKING
 
+from offspan._native import SENSOR_FIELDS, SITE_FIELDS
+from offspan.detect.terms import INVALID, LATE, REPEATED, UNSCORED
 from offspan.engine import saved
 from offspan.engine.alerts import Alerts
 from offspan.engine.events import Event
+from offspan.engine.head_start import HeadStarts
+from offspan.engine.local_clock import LocalClock
 from offspan.engine.restoring import Restorer
-from offspan.engine.roster import RateOf, Roster
-from offspan.engine.sensitivity import SITE_SHARE
-from offspan.engine.sensor import INVALID, LATE, REPEATED, UNSCORED, Sensor
-from offspan.engine.series_watch import SeriesWatch
-from offspan.engine.settings import Settings
-from offspan.engine.slots import Slot, Slots
+from offspan.engine.roster import Roster
+from offspan.engine.sensor import Sensor
+from offspan.engine.settings import Settings, SettingsOf
+from offspan.engine.site import Site
+from offspan.engine.slots import Slot
 from offspan.engine.taps import Tap
 from offspan.engine.timeline import Timeline
+from offspan.engine.watch import Watch
 from offspan.support.zones import zone_named
 
 if TYPE_CHECKING:
-    from offspan.detect.solver import Solver
-    from offspan.engine.site_watch import SiteWatch
     from offspan.model.model import Model
 
 _REFUSALS = {REPEATED: "repeated", LATE: "out_of_order", INVALID: "invalid"}
-_OUTGROWN = 256  # readings a sensor, after which its basis is all its own
 
 
 class Engine:
@@ -41,7 +41,7 @@ class Engine:
     ...     for event in engine.feed("boiler", value, 60 * minute):
     ...         print(event.time, event.state, event.summary)
     1970-01-01T04:10:00+00:00 raised boiler far above expected
-    1970-01-01T04:18:00+00:00 cleared boiler back to normal
+    1970-01-01T04:22:00+00:00 cleared boiler back to normal
     """
 
     def __init__(
@@ -50,7 +50,7 @@ class Engine:
         settings: Settings | None = None,
         *,
         false_alerts_per_week: float | None = None,
-        rate_of: RateOf | None = None,
+        settings_of: SettingsOf | None = None,
     ) -> None:
         settings = settings or Settings()
         if false_alerts_per_week is not None:
@@ -58,16 +58,19 @@ class Engine:
         self.model: Model | None = None
         self.settings = Settings()
         self.roster = Roster(settings)
-        self.site: SiteWatch | None = None
+        self.site = Site(self.roster, self._judge_slot)
         self._sensors = self.roster.by_name
-        self._alerts = Alerts(self._count_watched)
-        self._series = SeriesWatch(self._alerts)
-        self._timeline = Timeline(self.roster, self._alerts, self._series, self._align_taps)
+        self._alerts = Alerts(self._count_watched, self.site.are_related)
+        self._watch = Watch(self._alerts)
+        self._head_starts = HeadStarts(self.roster)
+        self._timeline = Timeline(
+            self.roster, self._alerts, self._watch, self.site, self._align_taps
+        )
         self._clock = self._timeline.clock
-        self._solver: Solver | None = None
-        self._readings = self._swapped_at = 0
+        self._local = LocalClock()
+        self._readings = 0
         self._refused = dict.fromkeys([*_REFUSALS.values(), "over_sensor_limit"], 0)
-        self.configure(settings, rate_of)
+        self.configure(settings, settings_of)
         self.use_model(model)
 
     def feed(self, sensor: str, value: float, time: float) -> Sequence[Event]:
@@ -79,7 +82,10 @@ class Engine:
         if own is None:
             self._refused["over_sensor_limit"] += 1
             return ()
-        outcome = own.step(value, time)
+        local = self._local
+        if not local.start <= time < local.end:
+            local.move_to(time)
+        outcome = own.step(value, time, local.offset)
         if outcome >= REPEATED:
             self._refused[_REFUSALS[outcome]] += 1
             return ()
@@ -90,10 +96,13 @@ class Engine:
             on_clock = True
         else:
             on_clock = timeline.hear(own, time)
-        if outcome or own.flagged or own.evidence > own.budget.watch:
+        if outcome or own.flagged or own.evidence > own.budget.threshold:
             self._judge(own, outcome, time)
-        if timeline.slotted and on_clock:
-            timeline.place(own, value, time)
+        if on_clock:
+            if self.site.kernel.add(own, time):
+                timeline.close_slots(time)
+            if timeline.taps:
+                timeline.tap(own, value, time)
         return self._take_events() if self._alerts.events else ()
 
     def tick(self, seconds: float, wall_time: float = -inf) -> Sequence[Event]:
@@ -106,6 +115,8 @@ class Engine:
         now = clock.now + clock.idle if clock.now > -inf else wall_time
         if now >= self._timeline.due:
             self._timeline.run(now)
+        else:
+            self._timeline.close_slots(now)
         return self._take_events()
 
     def flush(self) -> Sequence[Event]:
@@ -124,45 +135,33 @@ class Engine:
             self._timeline.wait_afresh()
 
     def use_model(self, model: "Model | None") -> None:
-        """Swap models. What each sensor has learned stays, and so do open alerts.
-
-        A model that is withdrawn at once was wrong for the site, so its head starts go with it.
-        """
-        timeline, old = self._timeline, self.site
-        if model is None and self._readings - self._swapped_at < _OUTGROWN * len(self._sensors):
-            self.roster.forget_head_starts()
-        self._swapped_at = self._readings
-        self.model, self.site = model, None
+        """Swap models. Open alerts stay, but for those that the last model raised at once."""
+        self.model = model
         self._alerts.model = model.id if model else None
-        self.roster.take_model(model)
-        unfinished, timeline.model_slots = timeline.model_slots, None
+        self._watch.awaits_slots = bool(model and model.rank)
+        self._local.use_zone(self._routine_zone(), self._sensors.values())
         if model and model.rank:
-            from offspan.engine.site_watch import SiteWatch
-
-            self.site = SiteWatch(model, self._alerts, self._solver)
-            self.site.alarm = old.alarm if old else self.site.alarm
-            slots = timeline.model_slots = Slots(
-                self.site.grid,
-                model.site_sensors,
-                self.settings.lateness,
-                self._judge_slot,
-                timed=bool(model.site.counter.any()),
-            )
-            if unfinished:
-                slots.take_over(unfinished)
-        elif old:
-            self._alerts.release_site(self._clock.now, why="no longer tested together")
-        timeline.wait_afresh()
+            self.site.reshape(model.rank, model.sample_size, model.step)
+            model.learned.give_site(self.site.kernel)
+        else:
+            self.site.reshape(*self.site.kernel.shape, None)
+        for sensor in self._head_starts.give(model):
+            time = max(self._clock.now, sensor.last_time)
+            self._watch.drop(sensor, time, "expired", "being learned again")
+        for sensor in self._sensors.values():
+            if self.roster.recount(sensor) and sensor.is_warm:
+                self.site.note_warm(sensor)
+            sensor.flagged = True
+        self._timeline.wait_afresh()
         self._apply_settings()
 
-    def configure(self, settings: Settings, rate_of: RateOf | None = None) -> None:
+    def configure(self, settings: Settings, settings_of: SettingsOf | None = None) -> None:
         zone_named(settings.timezone or "UTC")
         if settings.solver != self.settings.solver:
-            self._solver = _load_solver(settings.solver)
-            if self.site:
-                self.site.use_solver(self._solver)
+            self.site.use_solver(settings.solver)
         self.settings = settings
-        self.roster.configure(settings, rate_of)
+        self.roster.configure(settings, settings_of)
+        self._timeline.look_again()
         self._apply_settings()
 
     def on_slot(self, callback: Callable[[Slot], None], step: float | None = None) -> None:
@@ -170,58 +169,89 @@ class Engine:
         self._timeline.taps.append(Tap(callback, step))
         self._apply_settings()
 
+    def trace_slots(
+        self,
+        on_sensor: Callable[[Sensor], None],
+        on_slot: Callable[[float, float], None] | None = None,
+    ) -> None:
+        """Have each sensor delivered as its slot is judged, and each slot's time and score."""
+        self.site.trace_sensor, self.site.trace_slot = on_sensor, on_slot
+        self._apply_settings()
+
     def counters(self) -> dict[str, int]:
-        warm = sum(budget.sensors for budget in self.roster.budgets.values())
         return {
             "readings": self._readings,
             "sensors": len(self._sensors),
-            "warming": len(self._sensors) - warm,
-            "stuck": len(self._series.stuck),
-            "late": self._timeline.late,
+            "warming": len(self._sensors) - self.roster.warm,
+            "stuck": len(self._watch.stuck),
+            "late": self.site.kernel.late,
             "off_clock": self._timeline.off_clock,
             **self._refused,
         }
 
     def notices(self) -> list[str]:
-        return self.site.notices() if self.site else []
+        return self.site.notices()
 
     def snapshot(self) -> Iterator[bytes]:
         """What has been learned, in records that may be drawn a few at a time between readings."""
-        for rate, budget in list(self.roster.budgets.items()):
-            yield saved.encode(saved.SavedBudget(rate, budget.peaks))
-        if self.site:
-            yield saved.encode(self.site.save())
+        site, zone = self.site, self._local.zone.key
+        yield saved.encode(
+            saved.SavedSite(
+                self._alerts.model, self._head_starts.began, zone, site.step, SENSOR_FIELDS,
+                SITE_FIELDS, site.kernel.dump(),
+            )
+        )  # fmt: skip
         for sensor in list(self._sensors.values()):
-            if not sensor.on_trial:
-                yield saved.encode(saved.SavedSensor(sensor.name, sensor.dump(), sensor.precedents))
+            if sensor.heard is not None or not sensor.on_trial:
+                yield saved.encode(saved.SavedSensor(sensor.name, sensor.dump()))
 
     def alert_record(self) -> bytes:
         """The open alerts. Store it with the events that changed it."""
-        alarm = astuple(self.site.alarm) if self.site else (0, 0, False)
-        stuck = sorted(sensor.name for sensor in self._series.stuck)
+        alarms = {
+            name: sensor.alarm for name, sensor in self._watch.alarmed.items() if sensor.alarm
+        }
+        stuck = dict(sorted((sensor.name, sensor.stuck_at or 0.0) for sensor in self._watch.stuck))
         silent = [sensor.name for sensor in self._sensors.values() if sensor.silent]
-        return saved.encode(saved.SavedAlerts(self._alerts.incidents, alarm, stuck, silent))
+        return saved.encode(saved.SavedAlerts(self._alerts.incidents, alarms, stuck, silent))
 
     def restore(self, records: Iterable[bytes], alert_record: bytes | None) -> None:
         """Take up a snapshot and the latest alert record. After an error the engine still works."""
-        Restorer(self.roster, self._alerts, self._series, self.site).run(records, alert_record)
+        restorer = Restorer(
+            self.roster, self._alerts, self._watch, self.site, self._local, self.model
+        )
+        try:
+            restorer.run(records, alert_record)
+        finally:
+            self._apply_settings()
+        if header := restorer.header:
+            self._local.zone = zone_named(header.zone)
+            self._local.use_zone(self._routine_zone(), self._sensors.values())
+            if header.model == self._alerts.model:
+                self._head_starts.began = header.began
+            else:
+                self.use_model(self.model)
 
     def _judge(self, sensor: Sensor, outcome: int, time: float) -> None:
-        if sensor.on_trial and not self.roster.suits(sensor, time):
+        if self._head_starts.began is None:
+            self._head_starts.began = time
+        if sensor.on_trial and not self._head_starts.suits(sensor, time):
             outcome = UNSCORED
         if outcome:
-            self.roster.recount(sensor)
             self._timeline.wait_for(sensor)
-        self._series.judge(sensor, outcome, time, self._clock.now)
-        if self._alerts.incidents:
-            self._timeline.reschedule()
+            if self.roster.recount(sensor):
+                if sensor.is_warm:
+                    self.site.note_warm(sensor)
+                else:
+                    sensor.forget_relation()
+                    self.site.kernel.excuse(sensor)
+                self.site.follow(self._local.zone, self.settings.lateness)
+        elif sensor.silent_after:
+            self._timeline.wait_for(sensor)
+        self._watch.judge_reading(sensor, outcome, time, self._clock.now)
+        self._timeline.heed_alerts()
 
-    def _judge_slot(self, slot: Slot) -> None:
-        assert self.site
-        stuck = [sensor.column for sensor in self._series.stuck if sensor.column >= 0]
-        for name in self.site.judge(slot, stuck, self._clock.now):
-            self._series.hush(self._sensors[name])
-        self._alerts.announce_all()
+    def _judge_slot(self, sensor: Sensor) -> None:
+        self._watch.judge_slot(sensor, max(self._clock.now, sensor.slot_time))
 
     def _take_events(self) -> Sequence[Event]:
         events, self._alerts.events = self._alerts.events, []
@@ -230,28 +260,17 @@ class Engine:
     def _count_watched(self) -> int:
         return sum(sensor.heard is not None for sensor in self._sensors.values())
 
+    def _routine_zone(self) -> str:
+        return self.model.timezone if self.model else self.settings.timezone or "UTC"
+
     def _apply_settings(self) -> None:
-        settings, timeline = self.settings, self._timeline
-        zone = settings.timezone or (self.model.timezone if self.model else "UTC")
-        self._alerts.zone = zone_named(zone)
-        rate = settings.false_alerts_per_week
-        self.roster.budgets[None].allow(rate * (1 - SITE_SHARE if self.site else 1))
-        if self.site and timeline.model_slots:
-            self.site.allow(rate)
-            timeline.model_slots.lateness = settings.lateness
-        timeline.slotted = bool(self.site or timeline.taps)
-        timeline.due = -inf
+        self._local.use_zone(self._routine_zone(), self._sensors.values())
+        self._alerts.zone = zone_named(self.settings.timezone or self._routine_zone())
+        self.site.follow(self._local.zone, self.settings.lateness)
+        self._timeline.due = -inf
         self._align_taps()
 
     def _align_taps(self) -> None:
         step = self.model.step if self.model else None
         for tap in self._timeline.taps:
             tap.align(step, self._alerts.zone, self.settings.lateness, self._sensors.values())
-
-
-def _load_solver(path: str | None) -> "Solver | None":
-    if path is None:
-        return None
-    from offspan.detect.generated import GeneratedSolver
-
-    return GeneratedSolver(path)

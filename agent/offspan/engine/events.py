@@ -7,6 +7,7 @@ import msgspec
 State = Literal["raised", "updated", "cleared"]
 Kind = Literal["anomaly", "silent", "stuck"]
 Detector = Literal["series", "subspace"]
+Reason = Literal["recovered", "adopted", "expired"]
 
 
 class Culprit(msgspec.Struct, frozen=True):
@@ -29,6 +30,7 @@ class Event(msgspec.Struct, frozen=True):
     model: str | None
     summary: str
     sensors: tuple[Culprit, ...]
+    reason: Reason | None = None  # why it was cleared
 
     def to_json(self) -> bytes:
         return msgspec.json.encode(self)

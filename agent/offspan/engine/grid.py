@@ -2,23 +2,11 @@
 
 from datetime import UTC, datetime, tzinfo
 from math import floor
-from typing import NamedTuple
 
 from offspan.support.periods import DAY, HOUR
 
 _ROUNDING = 1e-6  # seconds: a stamp this near a slot's start is in it
 _REFERENCE = datetime(2024, 1, 1, tzinfo=UTC)
-
-
-class Place(NamedTuple):
-    """Where a slot falls on the local clock."""
-
-    day: int  # since 1970
-    slot: int  # of the day. A 25-hour day has some twice, and a 23-hour day skips some
-
-    @property
-    def weekday(self) -> int:
-        return (self.day + 3) % 7  # Monday is 0, and 1970 began on a Thursday
 
 
 class Grid:
@@ -27,21 +15,17 @@ class Grid:
     def __init__(self, step: float, zone: tzinfo) -> None:
         self.step = step
         self._zone = zone
-        self._shift = self._offset(_REFERENCE.timestamp()) % step
+        self.shift = self._offset(_REFERENCE.timestamp()) % step
 
     def index(self, time: float) -> int:
-        shift = self._shift if self.step <= HOUR else self._offset(time)
+        shift = self.shift if self.step <= HOUR else self._offset(time)
         return floor((time + shift + _ROUNDING) / self.step)
 
     def start(self, index: int) -> float:
         if self.step <= HOUR:
-            return index * self.step - self._shift
+            return index * self.step - self.shift
         wall = datetime.fromtimestamp(index * self.step, UTC)
         return wall.replace(tzinfo=self._zone).timestamp()
-
-    def place(self, start: float) -> Place:
-        day, seconds = divmod(start + self._offset(start) + _ROUNDING, DAY)
-        return Place(int(day), int(seconds // self.step))
 
     def _offset(self, time: float) -> float:
         offset = datetime.fromtimestamp(time, self._zone).utcoffset()

@@ -6,7 +6,6 @@ import msgspec
 
 from offspan.engine.events import Culprit, Detector, Event, Kind
 
-ERRATIC = "stayed erratic, now adopted as normal"
 _MAX_LISTED = 32  # culprits in an event; the summary counts them all
 
 
@@ -21,12 +20,12 @@ class Finding(msgspec.Struct, array_like=True):
 
 class Incident(msgspec.Struct):
     kind: Kind
-    detector: Detector  # the last to add to it, the cross-sensor test taking precedence
+    detector: Detector  # `subspace` once the other sensors have borne it out
     time: float  # of the reading or slot that last changed it
     grew: float  # site time when a sensor last joined
     findings: dict[str, Finding] = {}  # the worst against each sensor
     holders: set[str] = set()  # sensors that keep it open
-    held_by_site: bool = False
+    recurs: bool = False
     adopted: bool = False
     due: float | None = None  # site time by which a change is to be announced
     announced: Event | None = None
@@ -52,13 +51,14 @@ class Incident(msgspec.Struct):
             for f in self.findings.values()
             if f.value is not None and f.expected is not None
         }
-        return f"{self._who(sensors)} far {sides.pop() if len(sides) == 1 else 'from'} expected"
+        side = sides.pop() if len(sides) == 1 else "from"
+        return f"{self._who(sensors)} far {side} expected{', and it recurs' * self.recurs}"
 
-    def describe_end(self, sensors: int, reason: str | None) -> str:
-        if reason is None and self.adopted:
-            reason = "stayed at a new level, now adopted as normal"
+    def describe_end(self, sensors: int, words: str | None) -> str:
+        if words is None and self.adopted:
+            words = "changed a little and settled, now adopted as normal"
         usual = {"anomaly": "back to normal", "silent": "reporting again", "stuck": "moving again"}
-        return f"{self._who(sensors)} {reason or usual[self.kind]}"
+        return f"{self._who(sensors)} {words or usual[self.kind]}"
 
     def _who(self, sensors: int) -> str:
         count = len(self.findings)

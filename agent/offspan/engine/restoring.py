@@ -1,68 +1,117 @@
 """Puts saved state back into a new engine's parts."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from math import isnan
 from typing import TYPE_CHECKING
 
-from offspan.engine import saved
+from offspan._native import Detector, Layout
+from offspan.detect.version1 import begin_evidence, load_series
+from offspan.engine import saved, version1
+from offspan.engine.alarm import Alarm
 from offspan.engine.alerts import Alerts
+from offspan.engine.incident import Finding
+from offspan.engine.local_clock import LocalClock
 from offspan.engine.roster import Roster
-from offspan.engine.sensor import Sensor
-from offspan.engine.series_watch import SeriesWatch
+from offspan.engine.site import Site
+from offspan.engine.watch import Watch
 
 if TYPE_CHECKING:
-    from offspan.engine.site_watch import SiteWatch
+    from offspan.model.model import Model
 
 
-@dataclass(frozen=True)
+@dataclass
 class Restorer:
     roster: Roster
     alerts: Alerts
-    series: SeriesWatch
-    site: "SiteWatch | None"
+    watch: Watch
+    site: Site
+    local_clock: LocalClock
+    model: "Model | None"
+    header: saved.SavedSite | None = None
+    _layout: Layout | None = None
+    _own_routines: set[str] = field(default_factory=set)  # begun from a state of version 1
 
     def run(self, records: Iterable[bytes], alert_record: bytes | None) -> None:
-        alerts = saved.decode_alerts(alert_record) if alert_record else None
-        for record in map(saved.decode_learned, records):
-            try:
+        alerts = _decode_alerts(alert_record) if alert_record else None
+        try:
+            for record in records:
                 self._resume(record)
-            except ValueError as error:
-                raise saved.damaged(error) from None
-        if alerts:
-            self._resume_alerts(alerts)
+        finally:
+            if alerts:
+                self._resume_alerts(alerts)
 
-    def _resume(self, record: saved.Learned) -> None:
+    def _resume(self, content: bytes) -> None:
+        record = (version1.decode_sensor if version1.wrote(content) else saved.decode_learned)(
+            content
+        )
+        try:
+            if isinstance(record, saved.SavedSite):
+                self._resume_site(record)
+            elif record:
+                self._resume_sensor(record)
+        except ValueError as error:
+            raise saved.damaged(error) from None
+
+    def _resume_site(self, record: saved.SavedSite) -> None:
+        self._layout = Layout(record.sensor_fields)
+        if not 0 <= record.step <= 1e8 or 0 < record.step < 1e-3:
+            raise ValueError("its slots have an impossible length")
+        if record.model == (self.model.id if self.model else None):
+            self.site.use_step(record.step)
+            self.site.kernel.load(Layout(record.site_fields, site=True), record.state)
+        self.header = record
+
+    def _resume_sensor(self, record: saved.SavedSensor | version1.OldSensor) -> None:
+        if (sensor := self.roster.admit(record.name)) is None:
+            return
+        had_head_start = sensor.is_warm
         if isinstance(record, saved.SavedSensor):
-            if sensor := self.roster.load(record.name, record.state):
-                sensor.precedents = record.precedents
-        elif isinstance(record, saved.SavedBudget):
-            self.roster.resume_budget(record.own_rate, record.peaks)
-        elif self.site:
-            self.site.resume(record)
+            if self._layout is None:
+                raise ValueError("a sensor comes before the list of its fields")
+            self._load(scratch := Detector(), record)
+            if had_head_start and not scratch.is_warm:
+                return
+            self._load(sensor, record)
+            self.site.kernel.resume(sensor)
+        else:
+            load_series(scratch := Detector(), record.state)
+            if had_head_start and not scratch.is_warm:
+                return
+            same_kind = sensor.kind == scratch.kind
+            load_series(sensor, record.state)
+            if not (had_head_start and same_kind):
+                begin_evidence(sensor, record.state, self.local_clock.offset_at(sensor.last_time))
+                self._own_routines.add(sensor.name)
+        sensor.on_trial = 0
+        if self.roster.recount(sensor):
+            self.site.note_warm(sensor, restored=True)
+
+    def _load(self, detector: Detector, record: saved.SavedSensor) -> None:
+        assert self._layout
+        detector.load(self._layout, record.state)
 
     def _resume_alerts(self, record: saved.SavedAlerts) -> None:
-        def known(names: Iterable[str]) -> list[Sensor]:
-            found = (self.roster.by_name.get(name) or self.roster.admit(name) for name in names)
-            return [sensor for sensor in found if sensor]
-
-        self.alerts.incidents = record.incidents
+        self.alerts.incidents, alarms = record.incidents, dict(record.alarms)
         for incident in record.incidents:
-            if incident.kind == "anomaly":
-                for sensor in known(incident.holders):
-                    self.series.resume_alarm(sensor, incident.findings.get(sensor.name))
-        # The snapshot may be from before a sensor stuck, so its alert knows the value better.
-        stuck_at = {
-            name: finding.value
-            for incident in record.incidents
-            if incident.kind == "stuck"
-            for name, finding in incident.findings.items()
-            if finding.value is not None
-        }
-        for sensor in known(record.stuck):
-            self.series.mark_stuck(sensor, stuck_at.get(sensor.name, sensor.last_value))
-        for sensor in known(record.silent):
-            sensor.silent = True
-        if self.site:
-            self.site.alarm.slots, self.site.alarm.calm, self.site.alarm.wide = record.site_alarm
-        elif held := [incident for incident in record.incidents if incident.held_by_site]:
-            self.alerts.release_site(held[0].time, why="no longer tested together")
+            for name in incident.holders - alarms.keys() if incident.kind == "anomaly" else ():
+                alarms[name] = self._alarm_for(name, incident.findings.get(name))
+        for name, alarm in alarms.items():
+            self.watch.resume(self.roster.admit(name) or self.roster.add(name), alarm)
+        for name, value in record.stuck.items():
+            if sensor := self.roster.admit(name):
+                self.watch.mark_stuck(sensor, sensor.last_value if isnan(value) else value)
+        for name in record.silent:
+            if sensor := self.roster.admit(name):
+                sensor.silent = True
+
+    def _alarm_for(self, name: str, finding: Finding | None) -> Alarm:
+        sensor = self.roster.admit(name) or self.roster.add(name)
+        return version1.alarm_for(sensor, finding, own_routine=name in self._own_routines)
+
+
+def _decode_alerts(content: bytes) -> saved.SavedAlerts:
+    record = (version1.decode_alerts if version1.wrote(content) else saved.decode_alerts)(content)
+    if not all(i.holders and i.holders <= i.findings.keys() for i in record.incidents):
+        raise saved.damaged("an alert names no sensor")
+    return record

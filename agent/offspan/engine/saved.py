@@ -1,47 +1,50 @@
-"""An engine's state as bytes: MessagePack records that each carry the format's version."""
+"""An engine's state as bytes: MessagePack records that each carry the format's version.
+
+Records are maps, and what the kernels have learned is listed field by field in the first of them.
+A reader passes over what it does not know, so adding to either needs no new version.
+"""
 
 from typing import TypeVar
 
 import msgspec
 
-from offspan.engine.budget import Peaks
+from offspan.detect.stored import Fields
+from offspan.engine.alarm import Alarm
 from offspan.engine.incident import Incident
-from offspan.engine.precedents import Precedents
 from offspan.support.errors import InputError, NewerFormat
 
-VERSION = 1
+VERSION = 2
 
 
-class _Record(msgspec.Struct, array_like=True, tag=True):
+class _Record(msgspec.Struct, tag=True):
     pass
+
+
+class SavedSite(_Record, tag="site"):
+    """It comes before the sensors."""
+
+    model: str | None
+    began: float | None  # site time of the first reading under that model
+    zone: str  # of the sensors' routines
+    step: float
+    sensor_fields: Fields
+    site_fields: Fields
+    state: bytes
 
 
 class SavedSensor(_Record, tag="sensor"):
     name: str
     state: bytes
-    precedents: Precedents
-
-
-class SavedBudget(_Record, tag="budget"):
-    own_rate: float | None  # None for the site's
-    peaks: Peaks
-
-
-class SavedSite(_Record, tag="site"):
-    model: str
-    offsets: list[list[float]]
-    slacks: list[list[float]]
-    resolution: list[float]
 
 
 class SavedAlerts(_Record, tag="alerts"):
     incidents: list[Incident]
-    site_alarm: tuple[int, int, bool]
-    stuck: list[str]  # with those whose alert has been given up
+    alarms: dict[str, Alarm]
+    stuck: dict[str, float]  # and their values, with those whose alert has been given up
     silent: list[str]
 
 
-Learned = SavedSensor | SavedBudget | SavedSite
+Learned = SavedSite | SavedSensor
 _Kind = TypeVar("_Kind")
 _LEARNED = msgspec.msgpack.Decoder(Learned)
 _ALERTS = msgspec.msgpack.Decoder(SavedAlerts)
@@ -52,22 +55,19 @@ def encode(record: _Record) -> bytes:
 
 
 def decode_learned(content: bytes) -> Learned:
-    record: Learned = _decode(content, _LEARNED)
+    record: Learned = decode(content, _LEARNED)
     return record
 
 
 def decode_alerts(content: bytes) -> SavedAlerts:
-    record = _decode(content, _ALERTS)
-    if not all(incident.findings for incident in record.incidents):
-        raise damaged("an alert names no sensor")
-    return record
+    return decode(content, _ALERTS)
 
 
 def damaged(reason: object) -> InputError:
     return InputError(f"the saved state is damaged: {reason}")
 
 
-def _decode(content: bytes, decoder: "msgspec.msgpack.Decoder[_Kind]") -> _Kind:
+def decode(content: bytes, decoder: "msgspec.msgpack.Decoder[_Kind]") -> _Kind:
     if content and content[0] > VERSION:
         raise NewerFormat(
             f"the saved state has format version {content[0]}, and this release reads up to "

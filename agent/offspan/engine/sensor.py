@@ -1,30 +1,28 @@
 """Everything that the engine keeps about one sensor."""
 
-from typing import TYPE_CHECKING, get_args
+from hashlib import blake2b
+from math import nan
+from typing import get_args
 
-from offspan._native import Series
+from offspan._native import Detector
+from offspan.detect.terms import KINDS
 from offspan.engine.alarm import Alarm
-from offspan.engine.precedents import Precedents
-from offspan.engine.settings import Basis, Projection, Settings
-
-if TYPE_CHECKING:
-    from offspan.engine.budget import Budget
-
-# What `Series.step` returns: offspan_intake in native/series/series.h.
-SCORED, UNSCORED, STUCK, REPEATED, LATE, INVALID = range(6)
+from offspan.engine.budget import Budget
+from offspan.engine.settings import Basis, Projection, SensorSettings, Settings
 
 
-class Sensor(Series):
+class Sensor(Detector):
     __slots__ = (
-        "alarm", "budget", "column", "counted", "flagged", "heard", "hushed", "index", "name",
-        "on_trial", "precedents", "silent", "strays", "stuck_at",
+        "adopts", "alarm", "budget", "counted", "flagged", "heard", "index", "name", "on_trial",
+        "silent", "silent_after", "strays", "stuck_at",
     )  # fmt: skip
 
-    def __init__(self, name: str, index: int, budget: "Budget") -> None:
+    def __init__(self, name: str, index: int, budget: Budget) -> None:
         self.name = name
         self.index = index  # in order of first appearance
-        self.column = -1  # in the model's cross-sensor test
         self.budget = budget
+        self.adopts = True
+        self.silent_after: float | None = None  # seconds, or 0 for never. None has it learned
         self.counted = False  # its budget knows that it is past warm-up
         self.flagged = True  # its next reading needs more than a comparison with the threshold
         self.on_trial = 0  # readings left in which to see that a model's head start suits it
@@ -33,14 +31,25 @@ class Sensor(Series):
         self.strays = 0  # readings in a row whose stamps were off the site's clock
         self.silent = False
         self.stuck_at: float | None = None
-
         self.alarm: Alarm | None = None
-        self.hushed = 0  # readings left in which no alarm begins
-        self.precedents: Precedents = ()
 
-    def follow(self, settings: Settings) -> None:
-        """The cross-sensor test knows if the others explain a sensor's level, so it judges that."""
-        basis, projection = get_args(Basis), get_args(Projection)
-        self.use_method(
-            basis.index(settings.basis), projection.index(settings.projection), self.column >= 0
+    def follow(self, settings: Settings, own: SensorSettings | None) -> None:
+        """Call it once `budget` is set."""
+        self.adopts = settings.adopt if own is None or own.adopt is None else own.adopt
+        self.silent_after = (
+            None if own is None or own.silent_after is None else own.silent_after + 0.0
         )
+        self.use(
+            get_args(Basis).index(settings.basis),
+            get_args(Projection).index(settings.projection),
+            KINDS.index(own.kind) if own and own.kind else len(KINDS),
+            nan if self.budget.shared else self.budget.threshold,
+            int.from_bytes(blake2b(self.name.encode(errors="replace"), digest_size=8).digest()),
+        )
+
+    def allowed_silence(self) -> float:
+        """Seconds after which it is missed; 0 if it is not."""
+        if self.silent_after is not None:
+            return self.silent_after
+        # A stray may be back from an outage, whose length has already taught it patience.
+        return self.waited if self.strays else self.missed_after

@@ -1,9 +1,11 @@
-"""What an operator can set about detection: the config file's `[detect]` table."""
+"""What an operator can set about detection: the config's `[detect]` and `[[sensor]]` tables."""
 
-from typing import Annotated, Literal
+from collections.abc import Callable
+from typing import Annotated, Literal, Protocol
 
 import msgspec
 
+from offspan.detect.terms import Kind
 from offspan.support.errors import InputError
 
 RATES = 0.001, 1000
@@ -15,6 +17,7 @@ Projection = Literal["robust", "plain", "l1"]
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     false_alerts_per_week: Rate = 0.5
+    adopt: bool = True  # a modest, settled change becomes the new normal
     timezone: str | None = None  # of event times; else the model's, else UTC
     lateness: Annotated[float, msgspec.Meta(ge=0, le=1e7)] | None = None  # seconds a slot waits
     max_sensors: Annotated[int, msgspec.Meta(ge=1)] = 20_000
@@ -29,3 +32,19 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
                 f"not {false_alerts_per_week}"
             )
         return msgspec.structs.replace(self, false_alerts_per_week=false_alerts_per_week)
+
+
+class SensorSettings(Protocol):
+    """One sensor's own. None leaves it to the site's settings, or to what is learned."""
+
+    @property
+    def false_alerts_per_week(self) -> float | None: ...
+    @property
+    def adopt(self) -> bool | None: ...
+    @property
+    def kind(self) -> Kind | None: ...
+    @property
+    def silent_after(self) -> float | bool | None: ...
+
+
+SettingsOf = Callable[[str], SensorSettings]

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from math import inf
 
-from offspan.engine.alerts import Alerts
+from offspan.engine.alerts import Alerts, Report
 from offspan.engine.incident import Finding
 from offspan.engine.sensor import Sensor
 
@@ -18,9 +18,12 @@ def find_silent(
     overdue: list[tuple[float, str, Sensor]] = []
     soonest = inf
     for sensor in sensors:
-        # A stray may be back from an outage, whose length has already taught it patience.
-        patience = sensor.waited if sensor.strays else sensor.patience
-        if patience and not sensor.silent:
+        if sensor.silent:
+            continue
+        if not (patience := sensor.allowed_silence()):
+            if sensor.patience and sensor.silent_after is None:  # it may yet come to be missed
+                soonest = min(soonest, now + sensor.patience)
+        else:
             deadline = (began if sensor.heard is None else sensor.heard) + patience
             if deadline <= now:
                 overdue.append((deadline, sensor.name, sensor))
@@ -30,7 +33,7 @@ def find_silent(
     for deadline, name, sensor in overdue:
         sensor.silent = True
         finding = Finding(name, None, None, 1.0)
-        alerts.report("silent", finding, deadline, deadline, sensor.interval, wait=True)
+        alerts.report(Report("silent", finding, deadline, 3 * sensor.interval), deadline, wait=True)
     if overdue:
         alerts.announce_all()
     return [sensor for *_, sensor in overdue], soonest

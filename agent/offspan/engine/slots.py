@@ -1,7 +1,7 @@
-"""Gathers readings into slots, and closes each when it is complete or too late."""
+"""Gathers readings into slots for a tap, and closes each when it is complete or too late."""
 
 from array import array
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from math import inf, nan
 from typing import NamedTuple
 
@@ -17,14 +17,12 @@ class Slot(NamedTuple):
     sensors: list[str]  # shared between slots, and only ever added to
     values: "array[float]"  # means, NaN where missing. It may be shorter than `sensors`
     latest: float = nan  # the stamp of its last reading
-    times: "array[float] | None" = None  # the mean of each sensor's stamps, where they are kept
 
 
 class _Open:
-    __slots__ = ("counts", "latest", "means", "times")
+    __slots__ = ("counts", "latest", "means")
 
-    def __init__(self, size: int, timed: bool) -> None:
-        self.times = array("d", [nan]) * size if timed else None
+    def __init__(self, size: int) -> None:
         self.means = array("d", [nan]) * size
         self.counts = array("I", [0]) * size
         self.latest = -inf
@@ -37,8 +35,6 @@ class _Open:
         count = self.counts[column] = self.counts[column] + 1
         mean = self.means[column]
         self.means[column] = value if count == 1 else mean + (value - mean) / count
-        if times := self.times:
-            times[column] = time if count == 1 else times[column] + (time - times[column]) / count
         if time > self.latest:
             self.latest = time
 
@@ -52,16 +48,12 @@ class Slots:
         sensors: list[str],
         lateness: float | None,
         deliver: Callable[[Slot], None],
-        *,
-        timed: bool = False,
     ) -> None:
-        """`timed` keeps each sensor's mean stamp. It needs all of the sensors from the start."""
         self.grid = grid
         self.lateness = lateness
         self.deadline = inf  # when the oldest open slot is too late
         self._sensors = sensors
         self._deliver = deliver
-        self._timed = timed
         self._open: dict[int, _Open] = {}
         self._oldest = 0
         self._closed = -inf
@@ -88,30 +80,6 @@ class Slots:
         if column < len(self._next):
             self._expect(column, inf)
 
-    def expect(self, columns: Iterable[int]) -> None:
-        """Wait for sensors again."""
-        for column in columns:
-            self._expect(column, -inf)
-
-    def take_over(self, old: "Slots") -> None:
-        """Carry on from slots of the same step for other sensors, losing no reading."""
-        if old.grid.step != self.grid.step:
-            return
-        column_of = {name: column for column, name in enumerate(self._sensors)}
-        pairs = [
-            (was, column_of[name]) for was, name in enumerate(old._sensors) if name in column_of
-        ]
-        self._closed = old._closed
-        for was, column in pairs:
-            self._next[column] = old._next[was]
-        for index, before in sorted(old._open.items()):
-            slot = self._begin(index)
-            slot.latest = before.latest
-            for was, column in pairs:
-                slot.means[column], slot.counts[column] = before.means[was], before.counts[was]
-                if slot.times:
-                    slot.times[column] = before.times[was] if before.times else before.latest
-
     def close_complete(self) -> None:
         while self._open and (
             (not self._awaited and self._all_known) or len(self._open) > _MAX_OPEN
@@ -134,7 +102,7 @@ class Slots:
         self._next[column] = index
 
     def _begin(self, index: int) -> _Open:
-        slot = self._open[index] = _Open(len(self._next), self._timed)
+        slot = self._open[index] = _Open(len(self._next))
         if len(self._open) == 1 or index < self._oldest:
             self._wait_for(index)
         return slot
@@ -154,4 +122,4 @@ class Slots:
             self._wait_for(min(self._open))
         start = self.grid.start(index)
         step = self.grid.step
-        self._deliver(Slot(start, step, self._sensors, slot.means, slot.latest, slot.times))
+        self._deliver(Slot(start, step, self._sensors, slot.means, slot.latest))

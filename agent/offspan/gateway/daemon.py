@@ -25,6 +25,7 @@ from offspan.gateway.links import Links
 from offspan.gateway.service import Service
 from offspan.gateway.setup import Setup
 from offspan.gateway.state.checkpoints import BIRTHS_SHARE, Checkpoints, SavedBirths
+from offspan.ingest.rules import SensorRule
 from offspan.mqtt import Handler, Will, wait_for_traffic
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ class Daemon:
         self.setup = setup
         self.reload_problem: str | None = None
         self._clock = ArrivalClock()
-        self.engine = Engine(setup.take_model(), config.detect, rate_of=self._rate_of)
+        self.engine = Engine(setup.take_model(), config.detect, settings_of=self._rule_of)
         self._intake = Intake(self.engine, setup.decoder, self._clock)
         self._outbox = Outbox(self.state_folder / "outbox.db", config.limits.outbox_alerts)
         budget = setup.checkpoint_bytes_a_day
@@ -107,7 +108,7 @@ class Daemon:
     def reconfigure(self, setup: Setup) -> None:
         """Raises InputError before anything has changed."""
         old, config = self.setup, setup.config
-        self.engine.configure(config.detect, rate_of=setup.decoder.rate_of)
+        self.engine.configure(config.detect, settings_of=setup.decoder.rule_of)
         self.setup = setup
         if (model := setup.take_model()) and setup.model_id != old.model_id:
             self.engine.use_model(model)
@@ -251,8 +252,8 @@ class Daemon:
     def _model_id(self) -> str | None:
         return self.engine.model.id if self.engine.model else None
 
-    def _rate_of(self, sensor: str) -> float | None:
-        return self.setup.decoder.rate_of(sensor)
+    def _rule_of(self, sensor: str) -> SensorRule:
+        return self.setup.decoder.rule_of(sensor)
 
     def _will(self) -> Will:
         return Will(self._status_topic, self.status.as_will().to_json())

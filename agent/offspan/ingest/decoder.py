@@ -104,9 +104,9 @@ class Decoder:
             return self._decode_fully(route, topic, payload, arrival)
         return readings
 
-    def rate_of(self, sensor: str) -> float | None:
-        """The sensor's own false alerts a week, if the config sets them."""
-        return self._rules.of(sensor).false_alerts_per_week
+    def rule_of(self, sensor: str) -> SensorRule:
+        """What the config's `[[sensor]]` tables say of it."""
+        return self._rules.of(sensor)
 
     def counters(self) -> dict[str, int]:
         return {

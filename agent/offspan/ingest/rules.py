@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
+from offspan.detect.terms import Kind
 from offspan.ingest.naming import Template, TopicFilter
 from offspan.ingest.timestamps import check_time_format
 from offspan.support.errors import InputError
@@ -50,10 +51,17 @@ class SensorRule(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     min: float | None = None
     max: float | None = None
     false_alerts_per_week: Annotated[float, msgspec.Meta(ge=0.001, le=1000)] | None = None
+    adopt: bool | None = None
+    kind: Kind | None = None
+    silent_after: Annotated[float, msgspec.Meta(ge=1, le=1e9)] | bool | None = None  # seconds
     time_field: Text | None = None
     timezone: str | None = None
 
     def __post_init__(self) -> None:
+        if self.silent_after is True:
+            raise InputError(
+                "silent_after takes seconds, or false; leave it out to have it learned"
+            )
         bounds = [bound for bound in (self.min, self.max) if bound is not None]
         if bounds and not bounds[0] <= bounds[-1]:
             raise InputError("min and max must be numbers, with min at most max")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from offspan.support.arrays import Floats, Indices
+from offspan.support.arrays import Flags, Floats, Indices
 
 _BATCH = 65_536  # readings turned into Python objects at a time
 
@@ -41,6 +41,9 @@ class Table:
         ends = np.cumsum(np.bincount(self.sensor, minlength=len(self.sensors)))
         for own in np.split(order, ends)[:-1]:
             yield self.time[own], self.value[own]
+
+    def where(self, kept: Flags) -> "Table":
+        return Table(self.sensors, self.time[kept], self.sensor[kept], self.value[kept])
 
     def between(self, start: float, end: float) -> "Table":
         """The readings from `start` up to, but not at, `end`."""

@@ -12,8 +12,10 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+Tensors = Mapping[str, NDArray[Any]]
+
 _TYPES = {"F64": "<f8", "F32": "<f4", "U8": "u1"}
-_MAX_INDEX = 1 << 16  # bytes: a model has some twenty tensors
+_MAX_INDEX = 1 << 16  # bytes: a model has up to some twenty tensors
 
 
 class _Entry(msgspec.Struct):
@@ -22,7 +24,7 @@ class _Entry(msgspec.Struct):
     data_offsets: tuple[int, int]
 
 
-def pack(tensors: Mapping[str, NDArray[Any]]) -> bytes:
+def pack(tensors: Tensors) -> bytes:
     from safetensors.numpy import save
 
     return save({name: np.ascontiguousarray(tensor) for name, tensor in tensors.items()})
@@ -51,3 +53,20 @@ def _view(body: memoryview, name: str, entry: _Entry) -> NDArray[Any]:
     if end - start != prod(entry.shape) * kind.itemsize:
         raise ValueError(f"tensor {name!r} has the wrong size")
     return np.frombuffer(body[start:end], kind).reshape(entry.shape)
+
+
+def take(
+    tensors: Tensors,
+    name: str,
+    kind: type,
+    shape: tuple[int, ...],
+    least: float = -1e12,
+    most: float = 1e12,
+) -> NDArray[Any]:
+    """A ValueError says if it is missing, misshapen or out of range."""
+    tensor = tensors.get(name)
+    if tensor is None or tensor.dtype != kind or tensor.shape != shape:
+        raise ValueError(f"{name} is missing, or its shape is not {shape}")
+    if tensor.size and not least <= float(tensor.min()) <= float(tensor.max()) <= most:
+        raise ValueError(f"{name} has values that are not finite, or are out of range")
+    return tensor

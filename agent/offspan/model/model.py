@@ -8,11 +8,12 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from offspan._native import SERIES_BYTES, Series, subsample_rows
-from offspan.detect.views import Site
-from offspan.model.container import pack, unpack
-from offspan.model.header import VERSION, Header, Version
-from offspan.model.tensors import Tensors, read_site, site_tensors, take
+from offspan._native import subsample_rows
+from offspan.detect.terms import LEAST_RANK
+from offspan.model.container import Tensors, pack, unpack
+from offspan.model.header import VERSION, Common, Header, Version
+from offspan.model.learned import Learned, Stored
+from offspan.model.version1 import Converted
 from offspan.support.errors import InputError, NewerFormat
 from offspan.support.files import write_whole
 from offspan.support.zones import zone_named
@@ -30,13 +31,10 @@ class Model:
 
     def __init__(self, content: bytes) -> None:
         tensors = unpack(content)
-        self.header = header = _read_header(tensors)
-        self.site = read_site(header, tensors)
+        self.header = _read_header(tensors)
+        reader = Converted if self.header.version == 1 else Stored
+        self.learned: Learned = reader(tensors["header"].tobytes(), tensors)
         self._content = content
-        self._series = take(tensors, "series", np.uint8, (len(header.sensors), SERIES_BYTES))
-        scratch = Series()
-        for index in range(len(header.sensors)):
-            scratch.load(self.series_state(index))
         self.id = sha256(content).hexdigest()
 
     @classmethod
@@ -83,13 +81,12 @@ class Model:
 
     @property
     def row(self) -> str:
-        """`day`, `instant`, `both`, or `none` where there is no cross-sensor test."""
-        rows = self.header.rows
-        return "both" if len(rows) > 1 else rows[0] if rows else "none"
+        """`day`, `instant`, `both`, or `none` where there were too few sensors to relate."""
+        return self.learned.row
 
     @property
     def rank(self) -> int:
-        return max((view.rank for view in self.site.views), default=0)
+        return self.learned.rank
 
     @property
     def site_sensors(self) -> list[str]:
@@ -101,28 +98,21 @@ class Model:
 
     @property
     def lp_shape(self) -> tuple[int, int]:
-        """The most rows that its LP has, and the rank."""
-        each = max((view.rows_a_sensor for view in self.site.views), default=0)
-        readings = each * self.header.tested
-        if readings <= self.sample_size:
-            return readings + self.rank, self.rank
-        return subsample_rows(self.rank, self.sample_size), self.rank
-
-    def series_state(self, index: int) -> memoryview:
-        state: memoryview = self._series[index].data
-        return state
+        """The most rows that a gateway's LP has with it, and the rank."""
+        rank = max(self.rank, LEAST_RANK)
+        return subsample_rows(rank, self.sample_size), rank
 
 
-def assemble(header: Header, site: Site, series_states: Sequence[bytes]) -> Model:
+def assemble(header: Header, sensors: Sequence[bytes], site: bytes) -> Model:
     tensors = {
         "header": np.frombuffer(msgspec.json.encode(header), np.uint8),
-        "series": np.frombuffer(b"".join(series_states), np.uint8).reshape(-1, SERIES_BYTES),
-        **site_tensors(site),
+        "sensors": np.frombuffer(b"".join(sensors), np.uint8).reshape(len(sensors), -1),
+        "site": np.frombuffer(site, np.uint8),
     }
     return Model.from_bytes(pack(tensors))
 
 
-def _read_header(tensors: Tensors) -> Header:
+def _read_header(tensors: Tensors) -> Common:
     if "header" not in tensors:
         raise ValueError("it has no header")
     text = tensors["header"].tobytes()
@@ -132,12 +122,8 @@ def _read_header(tensors: Tensors) -> Header:
             f"the model has format version {version}, and this release reads up to {VERSION}; "
             "upgrade offspan"
         )
-    header = msgspec.json.decode(text, type=Header)
+    header = msgspec.json.decode(text, type=Common)
     zone_named(header.timezone)
     if len(set(header.sensors)) < len(header.sensors) or header.tested > len(header.sensors):
         raise ValueError("its list of sensors does not add up")
-    if len(set(header.rows)) < len(header.rows) or bool(header.rows) != bool(header.tested):
-        raise ValueError("its list of views does not add up")
-    if header.rows and len(header.distance_peaks) < 2:
-        raise ValueError("it has nothing from which to set Delta")
     return header

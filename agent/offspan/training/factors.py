@@ -1,4 +1,4 @@
-"""The low-rank fit that both views use, and the choice of its rank."""
+"""The low-rank fit and the choice of its rank."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -72,11 +72,11 @@ def fit_factors(
 
 
 def held_out_errors(
-    rows: Floats, most: int, noise: Floats, least_noise: Floats, factorize: Factorize, last: int = 0
+    rows: Floats, most: int, noise: Floats, least_noise: Floats, factorize: Factorize
 ) -> dict[int, float]:
     """For each rank up to `most`, how well readings of unseen rows follow from the others.
 
-    The error is a geometric mean over columns, or the `last` of them, of each one's root mean
+    The error is a geometric mean over columns of each one's root mean
     square in units of `noise`. So a tight relation among a few sensors counts.
     """
     rows = rows[np.isfinite(rows).mean(axis=1) > 0.1]
@@ -84,7 +84,6 @@ def held_out_errors(
     columns = np.arange(rows.shape[1])
     if len(columns) > _MAX_COLUMNS:
         columns = np.sort(np.random.default_rng(0).permutation(columns)[:_MAX_COLUMNS])
-    judged = columns >= rows.shape[1] - last if last else np.ones(len(columns), bool)
     scaled, floor = rows[:, columns] / noise[columns], (least_noise / noise)[columns]
     unseen = np.arange(len(rows)) * 16 // len(rows) % 4 == 2
     seen, tested = scaled[~unseen], scaled[unseen]
@@ -97,7 +96,7 @@ def held_out_errors(
         basis = (right[:rank] * strength[:rank, None] / spread).T
         misses = _left_out_misses(basis, tested / spread) * spread
         size = np.sqrt(robust.mean(np.minimum(misses**2, _WILD**2)) + floor**2)
-        errors[rank] = float(np.exp(np.nanmean(np.log(size[judged]))))
+        errors[rank] = float(np.exp(np.nanmean(np.log(size))))
     return errors
 
 

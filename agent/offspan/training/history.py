@@ -1,18 +1,23 @@
 """A table made ready for the cross-sensor fit: slotted, and without its broken sensors."""
 
-from dataclasses import dataclass, replace
+import logging
 
 import numpy as np
 
-from offspan.engine.grid import Grid
-from offspan.support.arrays import Flags, Floats, Indices
+from offspan.ingest.table import Table
+from offspan.model.header import Row
+from offspan.support.arrays import Flags, Floats
 from offspan.support.errors import InputError
-from offspan.support.zones import zone_named
+from offspan.support.periods import DAY
+from offspan.support.words import duration
 from offspan.training import robust
 
-LEAST_SLOTS = 100
+_log = logging.getLogger(__name__)
+_LEAST_SLOTS = 100
+_LEAST_DAYS = 14  # each weekday twice
+_FAR = 3  # times the span of the rest of the history
 _LEAST_COVERAGE = 0.1
-_LEAST_READINGS = 50
+LEAST_READINGS = 50
 _STUCK_TIMES, _STUCK_SLOTS = 4, 12  # as on the gateway
 _USUAL_SPELLS = 0.98
 
@@ -21,33 +26,36 @@ class TooLittleHistory(InputError):
     """The message says how much is needed."""
 
 
-@dataclass(frozen=True)
-class History:
-    """Slots x sensors, NaN where missing. A counter's values are its growth a second."""
+def usable(table: Table) -> Table:
+    """Without the values that an engine would refuse, and the odd stamp from a wrong clock."""
+    kept = np.abs(table.value) <= 1e30
+    if not kept.any():
+        raise InputError("the history has no readings")
+    first, last = np.quantile(table.time, [0.01, 0.99], method="nearest")
+    reach = max(_FAR * (last - first), DAY)
+    kept &= (table.time >= first - reach) & (table.time <= last + reach)
+    if kept.all():
+        return table
+    _log.warning("skipped %d readings whose time or value is far out of range", (~kept).sum())
+    return table.where(kept)
 
-    step: float
-    starts: Floats
-    day: Indices  # of each slot, on the local clock
-    slot: Indices  # of that day
-    values: Floats
 
-    @classmethod
-    def of(cls, starts: Floats, values: Floats, step: float, timezone: str) -> "History":
-        grid = Grid(step, zone_named(timezone))
-        places = np.array([grid.place(start) for start in starts.tolist()], np.int32).reshape(-1, 2)
-        return cls(step, starts, places[:, 0], places[:, 1], values)
-
-    @property
-    def weekday(self) -> Indices:
-        return (self.day + 3) % 7
-
-    @property
-    def filled(self) -> Flags:
-        """The slots in which any sensor reported."""
-        return np.asarray(np.isfinite(self.values).any(axis=1))
-
-    def without(self, slots: Flags) -> "History":
-        return replace(self, values=np.where(slots[:, None], np.nan, self.values))
+def choose_row(starts: Floats, step: float, asked: Row | None) -> Row:
+    """What the slots with readings are enough for. TooLittleHistory if that is not `asked`."""
+    if len(starts) < _LEAST_SLOTS:
+        raise TooLittleHistory(
+            f"too little history: {len(starts)} slots of {step:g} s have readings, and training "
+            f"needs at least {_LEAST_SLOTS} ({duration(_LEAST_SLOTS * step)}), or {_LEAST_DAYS} "
+            "days to learn a daily shape; record more, or run with no model"
+        )
+    _, slots = np.unique((starts - starts[0]) // DAY, return_counts=True)
+    days = int((slots >= DAY / step / 4).sum())
+    if asked in ("day", "both") and days < _LEAST_DAYS:
+        raise TooLittleHistory(
+            f"rows of a day need at least {_LEAST_DAYS} days of history, and there are "
+            f"{days}; record more, or give --row instant"
+        )
+    return asked or ("both" if days >= _LEAST_DAYS and step < DAY else "instant")
 
 
 def as_rates(values: Floats, starts: Floats, counter: Flags) -> None:
@@ -79,7 +87,7 @@ def reason_to_leave_out(column: Floats, slots: int) -> str | None:
         return "no readings"
     if present.min() == present.max():
         return "constant"
-    if len(present) < max(_LEAST_COVERAGE * slots, _LEAST_READINGS):
+    if len(present) < max(_LEAST_COVERAGE * slots, LEAST_READINGS):
         return f"readings in only {len(present)} of {slots} slots"
     return None
 

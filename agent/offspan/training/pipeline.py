@@ -1,34 +1,37 @@
-"""The steps of training, in order."""
+"""The steps of training, in order.
 
-import logging
-from collections.abc import Callable
+A model is the state that a gateway would have reached by the end of the history, with two
+advantages. R is fitted to all of the history at once. And a first run over the history has shown
+where its incidents lie.
+"""
+
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from offspan._native import MOST_RANK, SENSOR_FIELDS, SITE_FIELDS
 from offspan.detect.subsample import sample_size
-from offspan.engine.sensitivity import site_levels
-from offspan.engine.settings import Settings
+from offspan.detect.terms import EPSILON, KINDS, LEAST_RANK, MISS
 from offspan.ingest.table import Table
-from offspan.model.header import VERSION, Header
+from offspan.model.header import MAX_SAMPLE, VERSION, Header, Row
 from offspan.model.model import Model, assemble
+from offspan.support.arrays import Floats
 from offspan.support.errors import InputError
-from offspan.support.periods import DAY
-from offspan.support.words import duration
+from offspan.support.local_time import local_clock
+from offspan.support.periods import WEEK
 from offspan.support.zones import zone_named
 from offspan.training import factorization
 from offspan.training import history as prepare
-from offspan.training.factors import Factorize
-from offspan.training.fitting import fit_site
-from offspan.training.head_start import teach_series
-from offspan.training.history import LEAST_SLOTS, History, TooLittleHistory
-from offspan.training.planning import Plan, plan_again, plan_views
+from offspan.training.factors import Factorize, best_rank
+from offspan.training.handover import give_relations, ready_for_new_stream, rows_of
+from offspan.training.incidents import set_aside
+from offspan.training.rehearsal import latest, new_engine, rehearse
+from offspan.training.relations import compare_ranks, fit_relations
 from offspan.training.slotting import infer_step, slot_table
-from offspan.training.spells import with_open_spell, without_spells
 from offspan.training.summary import TrainingSummary
 
-_log = logging.getLogger(__name__)
-_FAR = 3  # times the span of the rest of the history
+_GROWN = 1.5  # times an earlier model's history: then its rank is chosen again
 
 
 @dataclass(frozen=True)
@@ -37,10 +40,10 @@ class TrainingOptions:
 
     timezone: str = "UTC"
     step: float | None = None
-    row: str | None = None
+    row: Row | None = None
     rank: int | None = None
-    epsilon: float = 0.05  # the least share of readings that a sample is sized to catch
-    miss: float = 0.01  # the chance that it may fail to
+    epsilon: float = EPSILON  # the least share of readings that a sample is sized to catch
+    miss: float = MISS  # the chance that it may fail to
 
 
 @dataclass(frozen=True)
@@ -57,101 +60,98 @@ def train(
     factorize: Factorize = factorization.factorize,
     progress: Callable[[str], None] | None = None,
 ) -> Trained:
-    """With `previous`, keep its views and ranks if they still suit, and start MACO from its R."""
-    tell = progress or (lambda step: None)
-    zone_named(options.timezone)
-    table = _usable(table)
+    """With `previous`, keep its rank if that still suits, and start MACO from its R."""
+    tell, zone = progress or (lambda step: None), options.timezone
+    zone_named(zone)
+    table = prepare.usable(table)
     step = options.step or infer_step(table)
-    starts, values = slot_table(table, step, options.timezone)
-    slots = int(np.isfinite(values).any(axis=1).sum())
-    _check_length(slots, step)
-    tell("teaching each sensor's series detector")
-    columns = zip(table.sensors, values.T, strict=True)
-    likely = [name for name, own in columns if not prepare.reason_to_leave_out(own, slots)]
-    series = teach_series(table, likely if len(likely) > 1 else [])
+    starts, values = slot_table(table, step, zone)
+    filled = np.isfinite(values).any(axis=1)
+    row = prepare.choose_row(starts[filled], step, options.row)
 
-    counter = np.array([name in series.counters for name in table.sensors])
-    prepare.as_rates(values, starts, counter)
+    tell("finding the history's own incidents")
+    engine, recent = new_engine(table, zone), latest(table)
+    spells = rehearse(engine, recent).spells
+    kinds = {name: KINDS[sensor.kind] for name, sensor in engine.roster.by_name.items()}
+    prepare.as_rates(values, starts, np.array([kinds.get(n) == "counter" for n in table.sensors]))
     prepare.drop_stuck_spells(values)
-    reasons = [prepare.reason_to_leave_out(column, slots) for column in values.T]
-    if reasons.count(None) == 1:
-        reasons[reasons.index(None)] = "no other sensor to test it against"
+    reasons = _reasons(table.sensors, values, int(filled.sum()), kinds)
     kept = np.array([reason is None for reason in reasons])
     tested = [name for name, keep in zip(table.sensors, kept, strict=True) if keep]
-    whole = History.of(starts, values[:, kept], step, options.timezone)
-    history = without_spells(whole) if tested and options.row != "instant" else whole
+    coverage = np.isfinite(values[:, kept]).sum(axis=0) / filled.sum()
+    readings = np.isfinite(values).sum()
+    recent = set_aside(spells, recent, starts, values)
 
-    plan = Plan((), {})
+    rank, errors, engine = 0, dict[int, float](), new_engine(table, zone)
     if tested:
-        earlier = (
-            plan_again(previous, tested, history)
-            if previous and not (options.row or options.rank)
-            else None
-        )
-        plan = earlier or plan_views(history, options.row, options.rank, factorize, tell)
-    sample = sample_size(plan.rank, options.epsilon, options.miss)
-    site, peaks, set_aside = fit_site(
-        history, with_open_spell(history, whole), plan, counter[kept], sample, factorize, tell
-    )
-    set_aside |= whole.filled & ~history.filled
+        rank, start = _checked(options.rank, len(tested)), None
+        if not rank and previous and _still_suits(previous, tested, table, step):
+            rank, start = previous.rank, rows_of(previous)
+        if not rank:
+            tell("choosing the rank")
+            errors = compare_ranks(values[:, kept], factorize)
+            rank = best_rank(errors)
+        tell("fitting the sensors' relations")
+        give_relations(engine, tested, fit_relations(values[:, kept], rank, factorize, start))
+    sample = min(sample_size(max(rank, LEAST_RANK), options.epsilon, options.miss), MAX_SAMPLE)
+    engine.site.reshape(rank, sample, step)
+    tell("calibrating on the history")
+    alerts = rehearse(engine, recent).alerts
+    ready_for_new_stream(engine, table.sensors, local_clock(starts, zone_named(zone)), values)
 
-    names = tested + sorted(set(series.states) - set(tested))
+    sensors = engine.roster.by_name
+    names = tested + sorted(sensors.keys() - set(tested))
     header = Header(
         "offspan-model",
         VERSION,
-        timezone=options.timezone,
+        timezone=zone,
         step=float(step),
         first=float(table.time[0]),
         last=float(table.time[-1]),
         sensors=names,
         tested=len(tested),
-        rows=[view.row for view in site.views],
-        sample_size=site.sample_size,
-        drift_slots=site.drift_slots,
-        distance_peaks=peaks.highest,
-        distance_weeks=peaks.weeks,
-        evidence_peaks=series.peaks.highest,
-        evidence_blocks=series.peaks.blocks,
-        evidence_seconds=series.peaks.seconds,
+        sample_size=sample,
+        row=row if tested else "none",
+        rank=rank,
+        sensor_fields=SENSOR_FIELDS,
+        site_fields=SITE_FIELDS,
     )
-    model = assemble(header, site, [series.states[name] for name in names])
-    rate = Settings().false_alerts_per_week
-    delta = site_levels(model, rate).delta if tested else np.inf
-    coverage = np.isfinite(whole.values).sum(axis=0) / slots
+    model = assemble(header, [sensors[name].dump() for name in names], engine.site.kernel.dump())
     summary = TrainingSummary(
-        timezone=options.timezone,
+        timezone=zone,
         step=step,
         row=model.row,
-        rank=model.rank,
-        rank_errors=plan.rank_errors,
+        rank=rank,
+        rank_errors=errors,
         coverage=dict(zip(tested, coverage.tolist(), strict=True)),
         left_out={name: why for name, why in zip(table.sensors, reasons, strict=True) if why},
-        set_aside=float(set_aside.sum() / slots),
-        false_alerts_per_week=rate,
-        history_alerts_per_week=(peaks.incidents + sum(p > delta for p in peaks.highest))
-        / peaks.weeks,
+        set_aside=float(1 - np.isfinite(values).sum() / max(readings, 1)),
+        false_alerts_per_week=engine.settings.false_alerts_per_week,
+        history_alerts_per_week=alerts * WEEK / max(float(np.ptp(recent.time)), step),
     )
     return Trained(model, summary)
 
 
-def _usable(table: Table) -> Table:
-    """Without the values that an engine would refuse, and the odd stamp from a wrong clock."""
-    usable = np.abs(table.value) <= 1e30
-    if not usable.any():
-        raise InputError("the history has no readings")
-    first, last = np.quantile(table.time, [0.01, 0.99], method="nearest")
-    reach = max(_FAR * (last - first), DAY)
-    usable &= (table.time >= first - reach) & (table.time <= last + reach)
-    if usable.all():
-        return table
-    _log.warning("skipped %d readings whose time or value is far out of range", (~usable).sum())
-    return Table(table.sensors, table.time[usable], table.sensor[usable], table.value[usable])
+def _reasons(
+    names: list[str], values: Floats, slots: int, kinds: Mapping[str, str]
+) -> list[str | None]:
+    """Why each sensor is left out of the factorisation, if it is."""
+    reasons = [
+        "an angle" if kinds.get(name) == "angle" else prepare.reason_to_leave_out(column, slots)
+        for name, column in zip(names, values.T, strict=True)
+    ]
+    if reasons.count(None) == 1:
+        reasons[reasons.index(None)] = "no other sensor to test it against"
+    return reasons
 
 
-def _check_length(slots: int, step: float) -> None:
-    if slots < LEAST_SLOTS:
-        raise TooLittleHistory(
-            f"too little history: {slots} slots of {step:g} s have readings, and training needs "
-            f"at least {LEAST_SLOTS} ({duration(LEAST_SLOTS * step)}), or 14 days to learn "
-            "a daily shape; record more, or run with no model"
-        )
+def _still_suits(previous: Model, tested: list[str], table: Table, step: float) -> bool:
+    grown = np.ptp(table.time) > _GROWN * (previous.header.last - previous.header.first)
+    return previous.site_sensors == tested and previous.step == step and not grown
+
+
+def _checked(rank: int | None, sensors: int) -> int:
+    """A rank beyond the number of sensors adds nothing, but is no mistake up to the limit."""
+    if rank is not None and not 1 <= rank <= MOST_RANK:
+        raise InputError(f"the rank must be from 1 to {MOST_RANK}, not {rank}")
+    return min(rank or 0, sensors)

@@ -96,9 +96,7 @@ def test_a_first_model_that_alarms_where_the_series_were_quiet_is_refused(empty,
     empty.feed(hours(0, 200))
     push(empty, bad())
     assert (empty.model, empty.update["state"]) == (None, "refused")
-    assert (
-        "alarms on 96 of the last 96 slots, and the series detectors on" in empty.update["reason"]
-    )
+    assert "of 24 recent slots, and the series detectors on" in empty.update["reason"]
     push(empty, sibling(1))
     assert (empty.model, empty.update["reason"]) == (sibling(1).id, None)
 
@@ -122,7 +120,7 @@ def test_a_bad_first_model_on_a_new_gateway_is_rolled_back_to_none(empty, bad, r
 def test_a_first_model_is_not_cleared_by_slots_shorter_than_its_own(empty):
     minutes = generated_site(days=0.125, step=60)
     empty.feed(minutes)
-    push(empty, jumpy_model())
+    push(empty, small_model(seed=1))
     live_through(empty, 3, 40)
     assert (empty.model, empty.update["state"]) == (None, "rolled-back")
 
@@ -138,9 +136,8 @@ def test_a_first_model_that_has_been_quiet_is_believed_even_in_a_backlog(empty):
     assert restarted.model == sibling(1).id
 
 
-def test_force_gets_a_first_model_past_an_incident_that_the_series_have_adopted(empty):
-    empty.feed(hours(0, 120))
-    empty.feed(hours(120, 200, shift=5))
+def test_force_gets_a_first_model_past_an_incident_from_before_the_gateway_began(empty):
+    empty.feed(hours(0, 320, shift=5))
     push(empty, sibling(1))
     assert empty.model is None and "--force" in empty.update["reason"]
     push(empty, sibling(1), force=True)

@@ -4,9 +4,9 @@ A model fails only if it is in alarm on nearly all of the slots and its predeces
 same ones. An old model is replayed as the new one is, so neither has the benefit of a level that it
 has since adopted, and a real incident alarms both.
 
-A first model has only the series detectors before it. They learn for longer than slots are kept, so
-they cannot be replayed, and what they said at the time stands in. They soon adopt a lasting level,
-so a long incident can fail a good first model: that is what `push --force` is for.
+A first model has only the gateway's own learning before it. That goes back further than slots are
+kept, so it cannot be replayed, and what it said at the time stands in. It adopts a modest change,
+and misses one from before it began, so a good first model can fail: `push --force` is for that.
 """
 
 import time
@@ -14,6 +14,7 @@ from array import array
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
 from offspan.engine.engine import Engine
@@ -111,8 +112,7 @@ class FirstProbation:
         self._model, self._known, self._tally = model, set(model.sensors), tally
 
     def add(self, slot: "Slot", alarmed: bool) -> None:
-        readings = zip(slot.sensors, slot.values, strict=False)
-        if self.verdict or not any(v == v and sensor in self._known for sensor, v in readings):
+        if self.verdict or not _has_reading(slot, self._known):
             return
         self._tally.add(alarmed)
         if self._tally.cries_wolf:
@@ -131,7 +131,7 @@ def against_model(
     """`other` is called only if there is a case to answer."""
     new = yield from _replay(model, slots, enough_quiet=(1 - _NEARLY_ALL) * len(slots))
     if new.cries_wolf and (old_model := other()):
-        old = yield from _replay(old_model, slots, enough_quiet=len(slots))
+        old = yield from _replay(old_model, _first(model, slots, new.seen), enough_quiet=len(slots))
         if old.seen >= FEWEST_SLOTS and old.alarmed <= _QUIET * old.seen:
             contrast = f"and model {old_model.id[:12]} on {old.alarmed}"
             return Verdict(False, f"{_charge(model, new)}, {contrast}; {_REMEDY}")
@@ -143,6 +143,8 @@ def against_series(model: "Model", slots: Sequence[KeptSlot], alarmed_now: bool)
     warning = _UNHEARD if slots and not tally.seen else None
     if any(slot.step < model.step for slot in slots):  # they make too few of the model's own
         tally = Tally()
+    if tally.cries_wolf:
+        slots = _first(model, slots, tally.seen)
     alarmed = sum(slot.series_alarm for slot in slots)
     incident = alarmed > _QUIET * len(slots) if slots else alarmed_now
     if tally.cries_wolf:
@@ -157,14 +159,28 @@ def forced(model: "Model", slots: Sequence[KeptSlot]) -> Steps:
     return Verdict(True, _UNHEARD if slots and not tally.seen else None)
 
 
+def _first(model: "Model", slots: Sequence[KeptSlot], seen: int) -> Sequence[KeptSlot]:
+    """The slots that a replay had gone through when it had seen so many."""
+    known = set(model.sensors)
+    return list(islice((slot for slot in slots if _has_reading(slot, known)), seen))
+
+
+def _has_reading(slot: "Slot | KeptSlot", known: set[str]) -> bool:
+    readings = zip(slot.sensors, slot.values, strict=False)
+    return any(value == value and sensor in known for sensor, value in readings)
+
+
 def _charge(model: "Model", tally: Tally) -> str:
-    return f"model {model.id[:12]} alarms on {tally.alarmed} of the last {tally.seen} slots"
+    return f"model {model.id[:12]} alarms on {tally.alarmed} of {tally.seen} recent slots"
 
 
 def _replay(
     model: "Model", slots: Sequence[KeptSlot], enough_quiet: float
 ) -> Generator[None, None, Tally]:
-    """It stops early once more than `enough_quiet` slots have been quiet."""
+    """It stops once more than `enough_quiet` slots have been quiet, or the model cries wolf.
+
+    An engine would go on to adopt much of what a bad model gets wrong.
+    """
     engine, known, tally = Engine(model), set(model.sensors), Tally()
     for slot in slots:
         yield
@@ -177,6 +193,6 @@ def _replay(
                     yield
         if fed:
             tally.add(in_alarm(engine))
-        if tally.seen - tally.alarmed > enough_quiet:
+        if tally.seen - tally.alarmed > enough_quiet or tally.cries_wolf:
             break
     return tally

@@ -18,7 +18,8 @@ from offspan.training.factors import Factorize
 MOST_CELLS = 20_000_000  # slots x sensors in one training: about 2 GB at the peak
 
 _LEAST_GAIN = 0.01  # a smaller one is not worth a transfer
-_MOST_LOSS = 0.05  # borne for the sake of covering new sensors
+_MOST_LOSS = 0.05  # borne for the sake of new sensors, or of a far longer history
+_FAR_LONGER = 1.5
 
 
 @dataclass(frozen=True)
@@ -67,11 +68,16 @@ def _table_of(job: Job) -> Table:
     return table.between(max(extent.start, extent.end - longest), extent.end)
 
 
+def _span(model: Model) -> float:
+    return model.header.last - model.header.first
+
+
 def _validate(candidate: Model, current: Model, held_out: Table) -> Attempt:
     new, old = model_error(candidate, held_out), model_error(current, held_out)
     reporting = {held_out.sensors[index] for index in set(held_out.sensor.tolist())}
     covers_more = len(reporting & set(candidate.sensors)) > len(reporting & set(current.sensors))
-    bar = old * (1 + _MOST_LOSS if covers_more else 1 - _LEAST_GAIN)
+    knows_more = _span(candidate) >= _FAR_LONGER * _span(current)
+    bar = old * (1 + _MOST_LOSS if covers_more or knows_more else 1 - _LEAST_GAIN)
     errors = f"held-out error {new:.3g}, against {old:.3g} for the current one"
     if new < bar:
         return Attempt(candidate.to_bytes(), f"trained a better model: {errors}")

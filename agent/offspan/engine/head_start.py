@@ -1,0 +1,95 @@
+"""What a sensor takes from a model. From then on it learns as any other does.
+
+the sensor                                        takes
+is still warming up                               everything
+reports as often as it did in the history         its routine, its peaks and its relation
+reports much faster than that                     its routine and its relation
+is in an alarm that the last model did not cause  its relation, so that the fault stays a fault
+"""
+
+from typing import TYPE_CHECKING
+
+from offspan.engine.roster import Roster
+from offspan.engine.sensor import Sensor
+
+if TYPE_CHECKING:
+    from offspan.model.model import Model
+
+_TRIAL_READINGS = 8
+_TOO_FAST = 4  # times the rate at which the history had the sensor
+_ROUTINE = "routine.", "habits.bearing"
+_AT_ONCE = 6  # slots: an alarm so soon after a model's start is put down to the model
+_SOON = 24
+
+
+class HeadStarts:
+    def __init__(self, roster: Roster) -> None:
+        self.began: float | None = None  # site time of the first reading under the running model
+        self._roster = roster
+        self._model: Model | None = None
+        self._trials: dict[str, tuple[float, float]] = {}  # the interval, and the first stamp
+
+    def give(self, model: "Model | None") -> list[Sensor]:
+        """Returns the sensors that the last model misled. With no new one they start over."""
+        sensors = self._roster.by_name
+        misled = self._misled()
+        for sensor in sensors.values():
+            sensor.on_trial = 0
+            if model and model.rank:
+                sensor.forget_relation()
+        for sensor in misled:
+            sensor.forget_series()
+            sensor.forget_relation()
+        self._model, self.began, self._trials = model, None, {}
+        for index, name in enumerate(model.header.sensors if model else ()):
+            self.start(sensors.get(name) or self._roster.add(name), index)
+        return misled
+
+    def start(self, sensor: Sensor, index: int) -> None:
+        assert self._model
+        learned = self._model.learned
+        if not sensor.is_warm and sensor.stuck_at is None:
+            learned.give(index, sensor, ("cadence.", "habits.", "rpe.", "own.", "routine."))
+            if sensor.is_warm:
+                sensor.on_trial, sensor.flagged = _TRIAL_READINGS, True
+                self._trials[sensor.name] = (sensor.interval, 0.0)
+        elif sensor.alarm is None and sensor.stuck_at is None:
+            kind, interval = learned.habits(index)
+            if kind != sensor.kind:
+                return
+            too_fast = _TOO_FAST * sensor.interval < interval
+            learned.give(index, sensor, _ROUTINE if too_fast else (*_ROUTINE, "own.peaks."))
+        if self._model.rank:
+            learned.give(index, sensor, ("relation.",))
+
+    def suits(self, sensor: Sensor, time: float) -> bool:
+        """Check a head start against a reading, and forget it if the sensor reports much faster.
+
+        A history of hourly means says nothing of how readings a second apart behave.
+        """
+        interval, first = self._trials[sensor.name]
+        taken = _TRIAL_READINGS - sensor.on_trial
+        self._trials[sensor.name] = (interval, first if taken else time)
+        suits = not taken or _TOO_FAST * (time - first) >= taken * interval or time < first
+        sensor.on_trial = sensor.on_trial - 1 if suits else 0
+        if not sensor.on_trial:
+            del self._trials[sensor.name]
+        if not suits:
+            value = sensor.last_value
+            sensor.forget_series()
+            sensor.step(value, time, 0.0)
+        return suits
+
+    def _misled(self) -> list[Sensor]:
+        """Where a model has soon set off most of its sensors, it is wrong about all of them."""
+        if not self._model or self.began is None:
+            return []
+        own = [self._roster.by_name[name] for name in self._model.sensors]
+        delays = {
+            sensor: (sensor.alarm.began - self.began) / max(self._model.step, sensor.interval)
+            for sensor in own
+            if sensor.alarm
+        }
+        at_once = [sensor for sensor, slots in delays.items() if -1 < slots < _AT_ONCE]
+        soon = sum(-1 < slots < _SOON for slots in delays.values())
+        return own if at_once and 2 * soon > len(own) else at_once

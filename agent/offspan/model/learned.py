@@ -1,0 +1,54 @@
+"""What a model gives an engine: the state that one had reached at the end of the history."""
+
+from typing import Protocol
+
+import msgspec
+import numpy as np
+
+from offspan._native import Detector, Layout, Site
+from offspan.detect.terms import LEAST_RANK
+from offspan.model.container import Tensors, take
+from offspan.model.header import Header, Row
+
+
+class Learned(Protocol):
+    row: Row
+    rank: int
+
+    def give(self, index: int, detector: Detector, only: tuple[str, ...]) -> None:
+        """Set the detector's fields whose names begin with one of `only`."""
+
+    def habits(self, index: int) -> tuple[int, float]:
+        """A sensor's kind, and the seconds between its readings."""
+
+    def give_site(self, site: Site) -> None: ...
+
+
+class Stored:
+    """A model of the current version. A ValueError says what is wrong with it."""
+
+    def __init__(self, text: bytes, tensors: Tensors) -> None:
+        header = msgspec.json.decode(text, type=Header)
+        self.row, self.rank = header.row, header.rank
+        self._fields = header.sensor_fields
+        self._layouts: dict[tuple[str, ...], Layout] = {}
+        shape = len(header.sensors), Layout(self._fields).size
+        self._sensors = take(tensors, "sensors", np.uint8, shape)
+        self._site_layout = Layout(header.site_fields, ("distance.",), site=True)
+        self._site = take(tensors, "site", np.uint8, (self._site_layout.size,))
+        self.give_site(Site(LEAST_RANK, 1, None))
+        self._habits = []
+        for index in range(len(header.sensors)):
+            self.give(index, scratch := Detector(), ("",))
+            self._habits.append((scratch.kind, scratch.interval))
+
+    def give(self, index: int, detector: Detector, only: tuple[str, ...]) -> None:
+        if only not in self._layouts:
+            self._layouts[only] = Layout(self._fields, only)
+        detector.load(self._layouts[only], self._sensors[index].data)
+
+    def habits(self, index: int) -> tuple[int, float]:
+        return self._habits[index]
+
+    def give_site(self, site: Site) -> None:
+        site.load(self._site_layout, self._site.data)

@@ -1,0 +1,294 @@
+# Binds one sensor's detector: native/series/series.h and native/site/relation.h.
+
+from libc.math cimport INFINITY, NAN
+from libc.stdint cimport uint64_t
+
+
+cdef extern from "site/fields.h" nogil:
+    ctypedef enum offspan_basis_method:
+        pass
+    ctypedef enum offspan_projection:
+        pass
+    ctypedef enum offspan_kind:
+        OFFSPAN_ANY_KIND
+    ctypedef enum offspan_standing:
+        pass
+    ctypedef struct offspan_method:
+        offspan_basis_method basis
+        offspan_projection projection
+    ctypedef struct offspan_terms:
+        offspan_method method
+        offspan_kind kind
+        offspan_standing standing
+        double zone
+    ctypedef struct offspan_finding:
+        double evidence
+        int statistic
+    ctypedef struct offspan_verdict:
+        double value, predicted, score, usual, gap, waited
+        offspan_finding found
+        int leapt
+    ctypedef struct offspan_cadence:
+        double last, step, patience
+    ctypedef struct offspan_habits:
+        double last
+    ctypedef struct offspan_peaks:
+        double age
+    ctypedef struct offspan_routine:
+        double origin, expected
+    ctypedef struct offspan_evidence:
+        offspan_peaks peaks
+        offspan_routine routine
+    ctypedef struct offspan_basis:
+        int rank
+    ctypedef struct offspan_predictor:
+        offspan_basis basis
+    ctypedef struct offspan_series:
+        offspan_cadence cadence
+        offspan_habits habits
+        int kind
+        offspan_evidence evidence
+        offspan_predictor predictor
+    ctypedef struct offspan_miss:
+        double time, value, expected, miss, jump
+        offspan_finding found
+    ctypedef struct offspan_relation:
+        double noise, interval, quantum, threshold
+        offspan_peaks peaks
+        offspan_miss verdict
+        uint64_t lot
+        offspan_standing standing
+        int bursty
+        void *owner
+    ctypedef struct offspan_sensor:
+        offspan_series series
+        offspan_relation relation
+
+    int OFFSPAN_STATISTICS
+    void offspan_series_init(offspan_series *)
+    int offspan_series_step(offspan_series *, double, double, const offspan_terms *, offspan_verdict *)
+    void offspan_series_review(offspan_series *, double time, const offspan_terms *)
+    double offspan_series_quantum(const offspan_series *)
+    double offspan_series_gross(const offspan_series *)
+    int offspan_series_bursty(const offspan_series *)
+    double offspan_series_patience(const offspan_series *)
+    void offspan_series_detach(offspan_series *)
+    int offspan_series_sound(const offspan_series *)
+    void offspan_evidence_restart(offspan_evidence *)
+    void offspan_evidence_settle(offspan_evidence *, int times, int bursty)
+    void offspan_evidence_fit(offspan_evidence *, int bursty)
+    double offspan_evidence_chance(const offspan_evidence *, double score, double step)
+    void offspan_routine_shift(offspan_routine *, int hours)
+    void offspan_peaks_censor(offspan_peaks *)
+    void offspan_peaks_assume(offspan_peaks *, int statistic, double level)
+    void offspan_relation_forget(offspan_relation *)
+    void offspan_relation_restart(offspan_relation *)
+    void offspan_relation_settle(offspan_relation *, int times)
+    void offspan_relation_fit(offspan_relation *)
+
+
+cdef class Detector:
+    """All that is learned of one sensor, with the verdicts on its latest reading and slot."""
+
+    cdef offspan_verdict verdict
+    cdef offspan_terms terms
+    cdef offspan_sensor state
+
+    def __cinit__(self):
+        self.terms.kind = OFFSPAN_ANY_KIND
+        self.verdict.found.evidence = -INFINITY
+        self.verdict.value = self.verdict.usual = self.verdict.score = NAN
+        self.state.relation.owner = <void *>self
+        self.state.relation.threshold = NAN
+        offspan_series_init(&self.state.series)
+        offspan_relation_forget(&self.state.relation)
+
+    def step(self, double value, double time, double zone):
+        cdef int intake
+        self.terms.zone = zone
+        with nogil:
+            intake = offspan_series_step(&self.state.series, value, time, &self.terms, &self.verdict)
+        return intake
+
+    def use(self, int basis, int projection, int kind, double threshold, uint64_t lot):
+        self.terms.method.basis = <offspan_basis_method>basis
+        self.terms.method.projection = <offspan_projection>projection
+        self.terms.kind = <offspan_kind>kind
+        self.state.relation.threshold = threshold
+        self.state.relation.lot = lot
+
+    def stand(self, int standing):
+        self.terms.standing = self.state.relation.standing = <offspan_standing>standing
+
+    def restart_means(self):
+        offspan_evidence_restart(&self.state.series.evidence)
+        offspan_relation_restart(&self.state.relation)
+
+    def settle(self, int times):
+        if not 0 <= times <= 2:
+            raise ValueError("peaks are learned twice at the most")
+        offspan_evidence_settle(&self.state.series.evidence, times, self.is_bursty)
+        offspan_relation_settle(&self.state.relation, times)
+
+    def censor(self):
+        offspan_peaks_censor(&self.state.series.evidence.peaks)
+        offspan_peaks_censor(&self.state.relation.peaks)
+
+    def forget_series(self):
+        offspan_series_init(&self.state.series)
+
+    def forget_relation(self):
+        offspan_relation_forget(&self.state.relation)
+
+    def review(self, double zone):
+        self.terms.zone = zone
+        if self.is_warm:
+            offspan_series_review(&self.state.series, self.state.series.cadence.last, &self.terms)
+
+    def assume(self, int statistic, double level, *, bint of_relation=False):
+        if not 0 <= statistic < OFFSPAN_STATISTICS:
+            raise ValueError("there is no such statistic")
+        offspan_peaks_assume(
+            &self.state.relation.peaks if of_relation else &self.state.series.evidence.peaks,
+            statistic, level)
+        self.fit()
+
+    def move_routine(self, *, int hours=0, double by=0):
+        offspan_routine_shift(&self.state.series.evidence.routine, hours)
+        self.state.series.evidence.routine.origin += by
+
+    def detach(self):
+        offspan_series_detach(&self.state.series)
+        offspan_relation_restart(&self.state.relation)
+
+    def chance(self):
+        return offspan_evidence_chance(&self.state.series.evidence, self.verdict.score, self.interval)
+
+    def dump(self):
+        return dump_fields(offspan_sensor_fields, &self.state)
+
+    def load(self, Layout layout not None, const unsigned char[::1] packed not None):
+        """It changes nothing if it raises a ValueError."""
+        cdef offspan_sensor state = self.state
+        layout.read(offspan_sensor_fields, packed, &state)
+        if not offspan_series_sound(&state.series):
+            raise ValueError("a sensor's state is out of range")
+        self.state = state
+        self.fit()
+
+    cdef void fit(self) noexcept:
+        self.state.relation.bursty = offspan_series_bursty(&self.state.series)
+        offspan_evidence_fit(&self.state.series.evidence, self.state.relation.bursty)
+        offspan_relation_fit(&self.state.relation)
+
+    @property
+    def is_bursty(self):
+        return offspan_series_bursty(&self.state.series) != 0
+
+    @property
+    def missed_after(self):
+        return offspan_series_patience(&self.state.series)
+
+    @property
+    def gross(self):
+        return offspan_series_gross(&self.state.series)
+
+    @property
+    def routine_level(self):
+        return self.state.series.evidence.routine.origin + self.state.series.evidence.routine.expected
+
+    @property
+    def value(self):
+        return self.verdict.value
+
+    @property
+    def predicted(self):
+        return self.verdict.predicted
+
+    @property
+    def score(self):
+        return self.verdict.score
+
+    @property
+    def usual(self):
+        return self.verdict.usual
+
+    @property
+    def evidence(self):
+        return self.verdict.found.evidence
+
+    @property
+    def statistic(self):
+        return self.verdict.found.statistic
+
+    @property
+    def gap(self):
+        return self.verdict.gap
+
+    @property
+    def waited(self):
+        return self.verdict.waited
+
+    @property
+    def leapt(self):
+        return self.verdict.leapt != 0
+
+    @property
+    def last_time(self):
+        return self.state.series.cadence.last
+
+    @property
+    def last_value(self):
+        return self.state.series.habits.last
+
+    @property
+    def interval(self):
+        return self.state.series.cadence.step
+
+    @property
+    def patience(self):
+        return self.state.series.cadence.patience
+
+    @property
+    def kind(self):
+        return self.state.series.kind
+
+    @property
+    def is_warm(self):
+        return self.state.series.predictor.basis.rank != 0
+
+    @property
+    def age(self):
+        return self.state.series.evidence.peaks.age
+
+    @property
+    def is_related(self):
+        return self.state.relation.noise > 0
+
+    @property
+    def slot_time(self):
+        return self.state.relation.verdict.time
+
+    @property
+    def slot_value(self):
+        return self.state.relation.verdict.value
+
+    @property
+    def slot_expected(self):
+        return self.state.relation.verdict.expected
+
+    @property
+    def slot_miss(self):
+        return self.state.relation.verdict.miss
+
+    @property
+    def slot_jump(self):
+        return self.state.relation.verdict.jump
+
+    @property
+    def slot_evidence(self):
+        return self.state.relation.verdict.found.evidence
+
+    @property
+    def slot_statistic(self):
+        return self.state.relation.verdict.found.statistic

@@ -1,0 +1,203 @@
+#include "series/routine.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "linalg/scalar.h"
+
+enum { DAYS = OFFSPAN_ROUTINE_DAYS, HOURS = OFFSPAN_ROUTINE_HOURS };
+
+#define MEMORY (14 * OFFSPAN_DAY)
+#define FADING 21.0 /* days in which a day's weight falls to a third */
+#define UNLIKE 0.03 /* the least weight of a weekday */
+#define NO_HOUR INT32_MIN
+
+void offspan_routine_init(offspan_routine *r)
+{
+    memset(r, 0, sizeof *r);
+    r->hour = NO_HOUR;
+    for (int hour = 0; hour < HOURS; hour++)
+        r->hours[hour] = NAN;
+}
+
+static int place_of(int64_t hour)
+{
+    return (int)((hour % HOURS + HOURS) % HOURS);
+}
+
+static double slope_at(const offspan_routine *r, double value)
+{
+    const double x = offspan_larger(offspan_smaller(value - r->floor, r->range), 0);
+    return r->bend > 0 ? r->bend / sqrt(r->bend * r->bend + x * x) : 1;
+}
+
+/* The scale runs straight on beyond the hours' range, so that a far value stays far. */
+static double bent(const offspan_routine *r, double value)
+{
+    if (!(r->bend > 0))
+        return value;
+    const double inside = offspan_larger(offspan_smaller(value - r->floor, r->range), 0);
+    const double x = inside / r->bend, root = sqrt(x * x + 1);
+    return r->bend * log(x + root) + (value - r->floor - inside) / root;
+}
+
+static double unbent(const offspan_routine *r, double value)
+{
+    return r->bend > 0 ? r->floor + r->bend * sinh(value / r->bend) : value;
+}
+
+/* Returns how many of the hours are known. */
+static int describe(const double *hours, double *mean, double *spread, double *lowest)
+{
+    double sum = 0, squares = 0;
+    int count = 0;
+    *lowest = INFINITY;
+    for (int k = 0; k < HOURS; k++)
+        if (!isnan(hours[k])) {
+            sum += hours[k];
+            *lowest = offspan_smaller(hours[k], *lowest);
+            count++;
+        }
+    *mean = count ? sum / count : 0;
+    for (int k = 0; k < HOURS; k++)
+        if (!isnan(hours[k]))
+            squares += (hours[k] - *mean) * (hours[k] - *mean);
+    *spread = count ? sqrt(squares / count) : 0;
+    return count;
+}
+
+/* A weekday counts in full if it differs from today's by no more than chance would make it. */
+static void compare_weekdays(offspan_routine *r, const double *hours)
+{
+    double means[7 * 24], weeks[7 * 24], within = 0, freedom = 0;
+    for (int k = 0; k < 7 * 24; k++) {
+        double sum = 0, squares = 0;
+        weeks[k] = 0;
+        for (int at = k; at < HOURS; at += 7 * 24)
+            if (!isnan(hours[at])) {
+                sum += hours[at];
+                squares += hours[at] * hours[at];
+                weeks[k]++;
+            }
+        means[k] = weeks[k] ? sum / weeks[k] : 0;
+        within += squares - sum * means[k];
+        freedom += offspan_larger(weeks[k] - 1, 0);
+    }
+    const int today = place_of(r->hour) / 24 % 7;
+    for (int back = 0; back < 7; back++) {
+        double distance = 0, chance = 0;
+        for (int hour = 0; hour < 24; hour++) {
+            const int a = 24 * today + hour, b = 24 * ((today + 7 - back) % 7) + hour;
+            if (weeks[a] && weeks[b]) {
+                distance += (means[a] - means[b]) * (means[a] - means[b]);
+                chance += 1 / weeks[a] + 1 / weeks[b];
+            }
+        }
+        const double alike = offspan_smaller(2 * chance * within / freedom / distance, 1);
+        r->likeness[back] = (float)(alike * alike + UNLIKE);
+    }
+}
+
+static void survey(offspan_routine *r)
+{
+    double hours[HOURS], mean, lowest;
+    for (int k = 0; k < HOURS; k++)
+        hours[k] = r->hours[k];
+    const int known = describe(hours, &mean, &r->spread, &r->floor);
+    r->bend = 0;
+    if (known >= 48 && r->spread > 0) {
+        const double height = (mean - r->floor) / (1.8 * r->spread);
+        r->bend = 0.3 * r->spread * (1 + height * height * height * height);
+    }
+    r->floor = known ? r->floor : 0;
+    r->range = 0;
+    for (int k = 0; k < HOURS; k++)
+        r->range = offspan_larger(hours[k] - r->floor, r->range);
+    for (int k = 0; k < HOURS; k++)
+        hours[k] = bent(r, hours[k]);
+    describe(hours, &r->mean, &r->bent_spread, &lowest);
+    compare_weekdays(r, hours);
+}
+
+static void expect(offspan_routine *r)
+{
+    double values[DAYS], weights[DAYS], total = 0, sum = 0, recency = 1;
+    int count = 0;
+    for (int back = 1; back <= DAYS; back++) {
+        const double value = r->hours[place_of((int64_t)r->hour - 24 * back)];
+        recency *= 1 - 1 / FADING;
+        if (!isnan(value)) {
+            values[count] = bent(r, value);
+            weights[count] = recency * r->likeness[back % 7];
+            total += weights[count];
+            sum += weights[count] * values[count];
+            count++;
+        }
+    }
+    r->centre = r->mean;
+    r->over = r->under = r->bent_spread;
+    if (count >= 2 && total > 0) {
+        double squares[2] = {0, 0};
+        r->centre = sum / total;
+        for (int k = 0; k < count; k++) {
+            const double away = values[k] - r->centre;
+            squares[away > 0] += weights[k] * away * away;
+        }
+        const double doubt = 2 * r->bent_spread / count; /* a few days may agree by chance */
+        r->under = sqrt(2 * squares[0] / total + doubt * doubt);
+        r->over = sqrt(2 * squares[1] / total + doubt * doubt);
+    }
+    r->expected = unbent(r, r->centre);
+}
+
+static void begin_hour(offspan_routine *r, int32_t hour)
+{
+    const int first = r->hour == NO_HOUR;
+    const int same_day = !first && place_of(hour) / 24 == place_of(r->hour) / 24;
+    if (!first && r->readings > 0 && !r->spoiled)
+        r->hours[place_of(r->hour)] = (float)(r->sum / r->readings);
+    r->hour = hour;
+    r->sum = r->readings = r->spoiled = 0;
+    if (!same_day || r->seconds < 3 * OFFSPAN_DAY)
+        survey(r);
+    expect(r);
+}
+
+offspan_departure offspan_routine_step(offspan_routine *r, double value, double clock,
+                                       double seconds, double quantum, int learn)
+{
+    if (!r->seconds)
+        r->origin = value;
+    value -= r->origin;
+    const int32_t hour = (int32_t)floor(clock / OFFSPAN_HOUR);
+    if (hour != r->hour)
+        begin_hour(r, hour);
+    if (!r->spread && !r->mean && r->readings > 0 && r->seconds < OFFSPAN_HOUR)
+        r->expected = r->centre = r->sum / r->readings;
+
+    /* One wild reading must not drag the means, nor a long fault hold them after it has ended. */
+    const double far = r->seconds < OFFSPAN_HOUR ? 0 : 2 * (7 * r->miss + r->spread + quantum);
+    const double tamed = far > 0 ? r->expected + offspan_clip(value - r->expected, far) : value;
+    const double away = bent(r, tamed) - r->centre;
+    const double steepness = slope_at(r, r->expected);
+    const double unit = (away > 0 ? r->over : r->under) + r->bent_spread / 4 + quantum * steepness / 2;
+
+    r->spoiled |= !learn;
+    if (learn) {
+        r->sum += value;
+        r->readings++;
+        r->seconds += seconds;
+        offspan_follow(&r->miss, fabs(tamed - r->expected), seconds, offspan_smaller(r->seconds, MEMORY));
+    }
+    const double scale = unit > 0 ? 1 / unit : 0;
+    return (offspan_departure){r->origin + r->expected, away * scale, steepness * scale};
+}
+
+void offspan_routine_shift(offspan_routine *r, int hours)
+{
+    float before[HOURS];
+    memcpy(before, r->hours, sizeof before);
+    for (int k = 0; k < HOURS; k++)
+        r->hours[place_of((int64_t)k + hours)] = before[k];
+    r->hour = NO_HOUR;
+}

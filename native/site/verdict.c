@@ -1,0 +1,236 @@
+#include "site/verdict.h"
+
+#include <string.h>
+
+#define WILD_MISS 6.0   /* standard deviations */
+#define MOST_LEFT_OUT 4 /* in one slot: more than that are one event, and all miss together */
+
+static const offspan_statistics INSTANT = {{0, 0}};
+
+void offspan_judge_layout(offspan_judge *j, offspan_arena *arena, int rank, size_t sample_size)
+{
+    const size_t width = (size_t)rank * sizeof(double);
+    j->rank = rank;
+    j->entries = offspan_arena_take(arena, sample_size, sizeof(offspan_entry));
+    j->rows = offspan_arena_take(arena, sample_size, width);
+    j->pulls = offspan_arena_take(arena, sample_size, width);
+    j->readings = offspan_arena_take(arena, sample_size, sizeof(double));
+    j->covariance = offspan_arena_take(arena, (size_t)rank, width);
+    void *memory = offspan_arena_take(arena, offspan_subsample_bytes((size_t)rank, sample_size), 1);
+    if (memory)
+        offspan_subsample_init(&j->test, memory, (size_t)rank, sample_size);
+}
+
+void offspan_judge_fit(offspan_judge *j)
+{
+    offspan_peaks_fit(&j->peaks, INSTANT, 0);
+}
+
+/* In place, by Gauss-Jordan. The matrix is the identity plus a Gram matrix, so it needs no pivots. */
+static void invert(double *matrix, int size)
+{
+    for (int k = 0; k < size; k++) {
+        double *pivot = matrix + k * size;
+        const double scale = 1 / pivot[k];
+        pivot[k] = 1;
+        for (int at = 0; at < size; at++)
+            pivot[at] *= scale;
+        for (double *row = matrix; row < matrix + size * size; row += size) {
+            if (row == pivot)
+                continue;
+            const double weight = row[k];
+            row[k] = 0;
+            for (int at = 0; at < size; at++)
+                row[at] -= weight * pivot[at];
+        }
+    }
+}
+
+/* Fit c to the entries that are in the fit, and keep their rows and readings for the LP. */
+static void fit_sample(offspan_judge *j, size_t count, offspan_fit *fit)
+{
+    const int rank = j->rank;
+    double sums[OFFSPAN_MOST_RANK] = {0}, *covariance = j->covariance;
+    memset(covariance, 0, (size_t)(rank * rank) * sizeof *covariance);
+    fit->unrest = fit->fitted = 0;
+    for (const offspan_entry *e = j->entries; e < j->entries + count; e++) {
+        if (!e->fitted.in_fit)
+            continue;
+        const offspan_relation *r = e->relation;
+        const double scale = 1 / sqrt(r->noise);
+        const double reading = (e->fitted.value - r->mean) * scale;
+        double *row = j->rows + fit->fitted * rank;
+        for (int k = 0; k < rank; k++)
+            row[k] = r->row[k] * scale;
+        for (int k = 0; k < rank; k++) {
+            sums[k] += row[k] * reading;
+            for (int at = 0; at < rank; at++)
+                covariance[k * rank + at] += row[k] * row[at];
+        }
+        const double weight = offspan_relation_weight(r);
+        for (int k = 0; k < rank; k++)
+            row[k] *= weight;
+        j->readings[fit->fitted++] = reading * weight;
+        fit->unrest += r->swing * r->swing;
+    }
+    for (int k = 0; k < rank; k++)
+        covariance[k * rank + k] += 1;
+    invert(covariance, rank);
+    for (int k = 0; k < rank; k++) {
+        fit->c[k] = 0;
+        for (int at = 0; at < rank; at++)
+            fit->c[k] += covariance[k * rank + at] * sums[at];
+    }
+}
+
+static double distance_evidence(const offspan_judge *j, double distance)
+{
+    return offspan_peaks_evidence(&j->peaks, 0, distance, 0, 0);
+}
+
+static void weigh(const offspan_judge *j, offspan_entry *e, const offspan_fit *fit)
+{
+    const offspan_relation *r = e->relation;
+    offspan_fitted *f = &e->fitted;
+    f->residual = f->value - r->mean;
+    for (int k = 0; k < j->rank; k++)
+        f->residual -= r->row[k] * fit->c[k];
+    const int others = fit->fitted - f->in_fit;
+    f->unrest = others ? offspan_larger(fit->unrest - f->in_fit * r->swing * r->swing, 0) / others : 0;
+    e->miss = (offspan_miss){0, f->value, NAN, NAN, NAN, {-INFINITY, OFFSPAN_MISS_HIGH}};
+    if (!offspan_relation_ready(r) || !others)
+        return;
+    e->miss = offspan_relation_weigh(r, f);
+    if (!f->in_fit) /* the LP would meet it halfway */
+        offspan_finding_offer(&e->miss.found, OFFSPAN_MISS_DISTANCE,
+                              distance_evidence(j, fabs(e->miss.miss) / 2 * offspan_relation_weight(r)));
+}
+
+static void weigh_sample(offspan_judge *j, size_t count, const offspan_fit *fit)
+{
+    const int rank = j->rank;
+    for (size_t i = 0; i < count; i++) {
+        offspan_entry *e = j->entries + i;
+        const float *row = e->relation->row;
+        double *pull = j->pulls + i * (size_t)rank;
+        memset(pull, 0, (size_t)rank * sizeof *pull);
+        for (int k = 0; k < rank; k++)
+            for (int at = 0; at < rank; at++)
+                pull[at] += j->covariance[k * rank + at] * row[k];
+        e->fitted.doubt = 0;
+        for (int k = 0; k < rank; k++)
+            e->fitted.doubt += pull[k] * row[k];
+        weigh(j, e, fit);
+    }
+}
+
+/* The distance of the sample from the subspace, where each coefficient counts as a reading of 0.
+ * Least squares gives a bound, and no LP is needed if that is neither a record nor rare. */
+static double distance_of(offspan_judge *j, const offspan_fit *fit)
+{
+    const int rank = j->rank;
+    double bound = 0, zeros[OFFSPAN_MOST_RANK] = {0}, widths[OFFSPAN_MOST_RANK];
+    for (int i = 0; i < fit->fitted; i++) {
+        double left = j->readings[i];
+        for (int k = 0; k < rank; k++)
+            left -= j->rows[i * rank + k] * fit->c[k];
+        bound = offspan_larger(fabs(left), bound);
+    }
+    for (int k = 0; k < rank; k++) {
+        bound = offspan_larger(fabs(fit->c[k]), bound);
+        widths[k] = 1;
+    }
+    if (!j->exact && bound <= j->peaks.pending[0] && distance_evidence(j, bound) <= j->threshold)
+        return bound;
+    const offspan_query query = {
+        {j->rows, 0, (size_t)rank}, j->readings, (size_t)fit->fitted, 1, 0, zeros, widths, NULL, 0,
+    };
+    if (j->solver && offspan_subsample_gather(&j->test, &query)) {
+        const double distance = j->solver(j->context, &j->test.gathered, bound);
+        if (!isnan(distance))
+            return distance;
+    }
+    offspan_subsample_check(&j->test, &query, 1);
+    return isnan(j->test.distance) ? bound : j->test.distance;
+}
+
+/* The entry to leave out, if any. With the site `outside` the subspace, there is always one. A wild
+ * miss pulls the fit even if it is not rare for its sensor, and then makes others' misses rare. */
+static offspan_entry *worst_of(const offspan_judge *j, size_t count, int outside)
+{
+    offspan_entry *worst = NULL;
+    double most = -1;
+    int needed = outside;
+    for (offspan_entry *e = j->entries; e < j->entries + count; e++) {
+        if (!e->fitted.in_fit)
+            continue;
+        const int rare = e->miss.found.evidence > offspan_threshold_of(j, e->relation);
+        const double size = fabs(e->miss.miss) * (1 + offspan_clip(e->own_evidence, 4) / 10);
+        needed |= rare;
+        if ((rare || outside || size > WILD_MISS) && size > most) {
+            worst = e;
+            most = size;
+        }
+    }
+    return needed ? worst : NULL;
+}
+
+static void keep(const offspan_judge *j, offspan_entry *e, double time, const offspan_fit *fit,
+                 const double *pull)
+{
+    e->miss.time = time;
+    e->relation->verdict = e->miss;
+    if (!isnan(e->miss.miss) || !offspan_relation_ready(e->relation))
+        offspan_relation_take(e->relation, &e->fitted, fit->c, pull, j->rank);
+}
+
+void offspan_judge_sample(offspan_judge *j, size_t count, double time, double step, offspan_fit *fit)
+{
+    offspan_entry *blamed[MOST_LEFT_OUT];
+    offspan_miss charges[MOST_LEFT_OUT];
+    int rounds = 0;
+    for (offspan_entry *e = j->entries; e < j->entries + count; e++)
+        e->fitted.in_fit = offspan_relation_vouches(e->relation, e->fitted.value);
+    j->evidence = NAN;
+    for (;; rounds++) {
+        fit_sample(j, count, fit);
+        weigh_sample(j, count, fit);
+        if (fit->fitted < 2)
+            break;
+        const double distance = distance_of(j, fit), evidence = distance_evidence(j, distance);
+        if (!rounds) {
+            const offspan_tail *tail = &j->peaks.tails[0];
+            const double limit = tail->base + offspan_larger(j->threshold - j->peaks.rarity, 1) * tail->above;
+            offspan_peaks_note(&j->peaks, 0, tail->above ? offspan_smaller(distance, limit) : distance);
+            j->evidence = evidence;
+        }
+        offspan_entry *worst = worst_of(j, count, evidence > j->threshold);
+        if (!worst || rounds == MOST_LEFT_OUT)
+            break;
+        offspan_finding_offer(&worst->miss.found, OFFSPAN_MISS_DISTANCE, evidence);
+        blamed[rounds] = worst;
+        charges[rounds] = worst->miss;
+        worst->fitted.in_fit = 0;
+        for (offspan_entry *e = j->entries; e < j->entries + count; e++)
+            if (e->fitted.in_fit)
+                offspan_relation_restart(e->relation); /* their means hold its pull */
+    }
+    for (int k = 0; k < rounds; k++)
+        blamed[k]->miss.found = charges[k].found;
+    for (size_t i = 0; i < count; i++) {
+        offspan_entry *e = j->entries + i;
+        keep(j, e, time, fit, e->fitted.in_fit ? j->pulls + i * (size_t)j->rank : NULL);
+    }
+    if (fit->fitted >= 2 && offspan_peaks_elapse(&j->peaks, step)) {
+        offspan_peaks_close(&j->peaks, 1);
+        offspan_judge_fit(j);
+    }
+}
+
+void offspan_judge_other(const offspan_judge *j, offspan_entry *e, double time, const offspan_fit *fit)
+{
+    e->fitted.in_fit = 0;
+    e->fitted.doubt = 0; /* so large a sample leaves next to none */
+    weigh(j, e, fit);
+    keep(j, e, time, fit, NULL);
+}
