@@ -28,8 +28,8 @@ lint: $(VENV)/has-test $(VENV)/has-lint
 bench: $(VENV)/has-bench  ## ONLY="lp engine" picks some
 	python -m benchmarks $(ONLY)
 
-accuracy: $(VENV)/has-server  ## DATA=DIR holds nab/, batadal/ and auckland/
-	python -m benchmarks.accuracy --data "$(or $(DATA),$(error name the data: make accuracy DATA=DIR))"
+accuracy: $(VENV)/has-server  ## DATA=DIR holds the sets in docs/accuracy.md; ONLY="sites nab" picks some
+	python -m benchmarks.accuracy --data "$(or $(DATA),$(error name the data: make accuracy DATA=DIR))" $(ONLY)
 
 soak: $(VENV)/has-test
 	python -m tests.soak

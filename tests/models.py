@@ -21,7 +21,7 @@ def _sensors(model: Model) -> list[Detector]:
     return sensors
 
 
-def _varied(model: Model, sensors: list[Detector], **header: object) -> Model:
+def _varied(model: Model, sensors: list[Detector], /, **header: object) -> Model:
     site = unpack(model.to_bytes())["site"].tobytes()
     whole = msgspec.json.decode(unpack(model.to_bytes())["header"].tobytes(), type=Header)
     return assemble(amend(whole, **header), [sensor.dump() for sensor in sensors], site)

@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+from benchmarks.accuracy import sites
 from benchmarks.accuracy.city import city
 from benchmarks.accuracy.command import Result
 from benchmarks.accuracy.nab import nab
@@ -13,9 +14,15 @@ from benchmarks.accuracy.series import series
 from benchmarks.accuracy.water import water
 
 _CASES: dict[str, Callable[[Path, Path], Result]] = {
-    "nab": nab, "water": water, "city": city, "series": series,
+    **sites.CASES, "nab": nab, "water": water, "city": city, "series": series,
 }  # fmt: skip
-_NEEDS = {"nab": "nab", "water": "batadal", "city": "auckland"}
+_NEEDS = {
+    "nab": "nab",
+    "water": "batadal",
+    "city": "auckland",
+    "sites": "sites",
+    "waterworks": "labelled",
+}
 
 
 def main() -> int:
@@ -27,8 +34,8 @@ def main() -> int:
     for name in names:
         if name not in _CASES:
             parser.error(f"no case is named {name!r}")
-        if not (options.data / _NEEDS.get(name, "")).is_dir():
-            parser.error(f"{options.data} has no {_NEEDS.get(name, '')}/; see docs/accuracy.md")
+        if not (options.data / (folder := _NEEDS.get(name.split("-")[0], ""))).is_dir():
+            parser.error(f"{options.data} has no {folder}/; see docs/accuracy.md")
     short = False
     for name in names:
         with tempfile.TemporaryDirectory() as scratch:

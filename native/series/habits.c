@@ -76,9 +76,16 @@ int offspan_habits_dormant(const offspan_habits *h)
 double offspan_habits_quantum(const offspan_habits *h)
 {
     const int two_states = h->changes >= STATE_CHANGES && h->highest - h->lowest < 1.5 * h->resolution;
-    if (h->changes < STATE_CHANGES && h->moving < SELDOM) /* too few to show how far it moves */
+    if (two_states)
+        return h->resolution / 8;
+    if (h->changes < CHANGES_TO_KNOW && h->moving < SELDOM) /* too few to show how far it moves */
         return fmax(h->resolution, 0.05 * fmin(fabs(h->lowest), fabs(h->highest)));
-    return two_states ? h->resolution / 8 : h->resolution;
+    return h->resolution;
+}
+
+double offspan_habits_beyond(const offspan_habits *h, double value)
+{
+    return fabs(value - (h->highest + h->lowest) / 2) - 1.5 * (h->highest - h->lowest);
 }
 
 int offspan_habits_bursty(const offspan_habits *h, int counter)

@@ -37,6 +37,9 @@ int offspan_habits_dormant(const offspan_habits *habits);
 /* The most that rounding does to a value. The one step of an on-off state is no rounding. */
 double offspan_habits_quantum(const offspan_habits *habits);
 
+/* How far a value lies outside the range so far, less the width of that range. */
+double offspan_habits_beyond(const offspan_habits *habits, double value);
+
 /* Whether it is mostly idle, as a rain gauge is, or holds each value long, as a daily total does. */
 int offspan_habits_bursty(const offspan_habits *habits, int counter);
 

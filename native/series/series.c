@@ -170,15 +170,18 @@ static void warm_up(offspan_series *s, double point, double rate, double time,
     }
 }
 
-static void score(offspan_series *s, double point, double time, const offspan_terms *terms,
-                  offspan_verdict *v)
+/* After a long gap RPE has no residual. How far `beyond` all that it has read a gauge is stands in. */
+static void score(offspan_series *s, double point, double beyond, double time,
+                  const offspan_terms *terms, offspan_verdict *v)
 {
     offspan_observation seen = observe(s, v->value, time, v->gap, terms);
     const offspan_prediction p = offspan_predictor_step(
         &s->predictor, point, as_scored(s, s->habits.resolution), terms->method);
     v->predicted = p.expected + (v->value - point);
     v->score = seen.noise > 0 ? p.error / seen.noise : 0;
-    seen.error = jumps_freely(s) ? NAN : p.error;
+    const int stands_in = isnan(p.error) && beyond > 0 && s->kind == OFFSPAN_GAUGE;
+    seen.error = jumps_freely(s) ? NAN : stands_in ? beyond : p.error;
+    v->predicted = stands_in ? offspan_predictor_point(&s->predictor, 1) : v->predicted;
     v->found = offspan_evidence_step(&s->evidence, &seen, &v->usual);
 }
 
@@ -210,6 +213,7 @@ offspan_intake offspan_series_step(offspan_series *s, double value, double time,
     const double waited = offspan_series_patience(s);
     const double before = s->habits.started ? s->habits.last : value;
     const double gap = offspan_cadence_take(&s->cadence, time);
+    const double beyond = offspan_habits_beyond(&s->habits, value);
     double rate = offspan_habits_take(&s->habits, value) / gap;
     rate = rate <= OFFSPAN_LARGEST_VALUE ? rate : NAN;
     *v = (offspan_verdict){value, NAN, NAN, NAN, {-INFINITY, OFFSPAN_OWN_HIGH}, gap, waited, leapt};
@@ -236,7 +240,7 @@ offspan_intake offspan_series_step(offspan_series *s, double value, double time,
         return OFFSPAN_UNSCORED;
     if (s->kind == OFFSPAN_COUNTER)
         point = v->value = rate;
-    score(s, point, time, terms, v);
+    score(s, point, beyond, time, terms, v);
     return OFFSPAN_SCORED;
 }
 

@@ -25,8 +25,8 @@ def test_the_command_prints_a_library_for_the_models_sample_size_and_rank(genera
     assert generated.library == generated.folder / LIBRARY
     model = Model.load(generated.model)
     rows, rank = GeneratedSolver(generated.folder).shape
-    assert (rows, rank) == (lp_rows(model.rank, model.sample_size), model.rank)
-    assert rows > model.lp_shape[0]  # so a site can gain sensors
+    assert (rows, rank) == (lp_rows(max(model.rank, 8), model.sample_size), max(model.rank, 8))
+    assert rows > len(model.sensors) + rank  # so a site can gain sensors
 
 
 def test_short_of_memory_it_generates_only_the_rows_that_the_model_has(
@@ -34,10 +34,13 @@ def test_short_of_memory_it_generates_only_the_rows_that_the_model_has(
 ):
     monkeypatch.setattr("offspan_codegen.sources._installed_bytes", lambda: 20_000_000)
     done = CliRunner().invoke(
-        codegen.command, [str(generated.model), "-o", str(tmp_path), "--no-build"]
+        codegen.command,
+        [str(generated.model), "-o", str(tmp_path), "--no-build"],
+        help_option_names=["-h", "--help"],  # click keeps the first that it is given
     )
     assert done.exit_code == 0 and "more sensors will need a rebuild" in done.stderr
-    assert f"up to {Model.load(generated.model).lp_shape[0]} rows" in done.stderr
+    model = Model.load(generated.model)
+    assert f"up to {len(model.sensors) + model.lp_shape[1]} rows" in done.stderr
 
 
 def test_the_folder_carries_its_licences_and_no_gpl_code(generated):

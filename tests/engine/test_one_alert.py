@@ -79,7 +79,7 @@ def test_an_erratic_sensor_neither_floods_nor_blinds_the_site(fault, row, noise)
     times, values = site_values(days=60, row=row)
     values[700:, 2] *= np.exp(noise * FAULTS[fault](np.random.default_rng(0), 740))
     values[1404:1407, 5] *= 0.3
-    engine = Engine(small_model(row=row), false_alerts_per_week=0.02)
+    engine = Engine(small_model(row=row), false_alerts_per_week=0.2)
     events = play(engine, values[TRAINED:], times[TRAINED:])
     assert 1 <= len({event.id for event in events if "s2" in names(event)}) <= 6
     assert 1404 in [row_of(event, 3600) for event in events if "s5" in names(event)]

@@ -98,7 +98,8 @@ def test_sensor_rules_combine_and_follow_a_new_name():
     ]"""
     assert values("a", {"x": 1, "y": 2, "z": 3}, config) == {"Boiler": 1, "a/y": 2}
     assert values("a", {"x": 11}, config) == {}
-    assert [decoder_for(config).rate_of(name) for name in ("Boiler", "a/y", "b")] == [0.1, 5, None]
+    rules = map(decoder_for(config).rule_of, ("Boiler", "a/y", "b"))
+    assert [rule.false_alerts_per_week for rule in rules] == [0.1, 5, None]
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,7 @@ _METHODS = {
     "Model": ("load", "from_bytes", "save", "to_bytes"),
 }
 # These serve the daemon, and docs/python.md has never listed them.
-_INTERNAL_PARAMETERS = {"settings", "rate_of", "wall_time"}
+_INTERNAL_PARAMETERS = {"settings", "settings_of", "wall_time"}
 
 
 def commands():

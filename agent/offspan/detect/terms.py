@@ -11,8 +11,8 @@ SCORED, UNSCORED, STUCK, REPEATED, LATE, INVALID = range(6)
 Kind = Literal["gauge", "counter", "angle", "state"]  # offspan_kind, in its order
 KINDS: tuple[Kind, ...] = get_args(Kind)
 
-# The statistics that tell of a sudden change: native/series/evidence.h and native/site/relation.h.
-OWN_JUMP, OWN_SCORE = 0, 1
+# The statistics: native/series/evidence.h and native/site/relation.h.
+OWN_JUMP, OWN_SCORE, OWN_ROUGH, OWN_HIGH, OWN_LOW = range(5)
 MISS_JUMP, MISS_DISTANCE = 0, 6
 
 LEAST_RANK = 8  # a gateway has room for so many patterns, whatever a model has found

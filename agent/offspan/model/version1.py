@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from offspan._native import MOST_RANK, SENSOR_FIELDS, Detector, Layout, Site
 from offspan.detect.stored import ROUTINE_HOURS, teach_relation, teach_routine
-from offspan.detect.terms import LEAST_RANK, MISS_JUMP
+from offspan.detect.terms import LEAST_RANK, MISS_JUMP, OWN_HIGH, OWN_LOW
 from offspan.detect.version1 import SERIES_BYTES, begin_evidence, load_series
 from offspan.model.container import Tensors, take
 from offspan.model.header import Common, Row
@@ -27,6 +27,7 @@ from offspan.support.zones import zone_named
 
 _BEND = 0.02  # of a sensor's range: its logarithm flattened below this
 _SMALLEST = 1e-12
+_USUAL_DEPARTURE = 1.0  # from a routine, at its most in a day, as real sites have it
 _THURSDAY = 3  # on which 1970 began
 
 
@@ -96,9 +97,10 @@ class Converted:
         begin_evidence(detector, state, offset.total_seconds() if offset else 0.0)
         if index < header.tested:
             if "day" in self._views:
-                hours, misses = self._week
-                weeks = ROUTINE_HOURS // len(hours)
-                teach_routine(detector, hours[:, index].tolist() * weeks, misses[index])
+                hours, misses = self._weeks
+                teach_routine(detector, hours[:, index].tolist(), misses[index])
+                for statistic in (OWN_HIGH, OWN_LOW):
+                    detector.assume(statistic, _USUAL_DEPARTURE)
             means, rows, noises = self._relations
             slots = round(max(header.last - header.first, 0) / header.step)
             teach_relation(detector, means[index], rows[index].tolist(), noises[index], slots)
@@ -108,8 +110,11 @@ class Converted:
         return detector
 
     @cached_property
-    def _week(self) -> tuple[Floats, Floats]:
-        """Each hour's usual values, from a Thursday's midnight, and each sensor's usual miss."""
+    def _weeks(self) -> tuple[Floats, Floats]:
+        """Four weeks' hours from a Thursday's midnight, and each sensor's usual miss.
+
+        The weeks lie above and below the usual values by turns, as far as real ones would.
+        """
         view, hours = self._views["day"], np.arange(7 * 24)
         c = view.usual[(hours // 24 + _THURSDAY) % 7]
         parts = [
@@ -117,8 +122,12 @@ class Converted:
             for share in (1 / 8, 3 / 8, 5 / 8, 7 / 8)
         ]
         usual = np.mean([view.values(slots, c) for slots in parts], axis=0)
-        miss = np.abs(view.values(parts[1], c, noise=1) - view.values(parts[1], c))
-        return usual, miss.mean(axis=0)
+        moved = [view.values(parts[1], c + step) for step in np.diag(view.spread)]
+        away = np.array([view.values(parts[1], c, noise=1), *moved]) - view.values(parts[1], c)
+        deviation = np.sqrt((away**2).sum(axis=0))
+        return np.vstack([usual + way * deviation for way in (1, -1, 1, -1)]), deviation.mean(
+            axis=0
+        )
 
     @cached_property
     def _relations(self) -> tuple[Floats, Floats, Floats]:

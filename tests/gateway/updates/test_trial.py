@@ -1,3 +1,4 @@
+import math
 from dataclasses import replace
 
 import pytest
@@ -118,10 +119,12 @@ def test_a_bad_first_model_on_a_new_gateway_is_rolled_back_to_none(empty, bad, r
 
 
 def test_a_first_model_is_not_cleared_by_slots_shorter_than_its_own(empty):
-    minutes = generated_site(days=0.125, step=60)
-    empty.feed(minutes)
-    push(empty, small_model(seed=1))
-    live_through(empty, 3, 40)
+    minutes = generated_site(days=2, step=60)
+    empty.feed(minutes.between(0, minutes.time[0] + 3 * 3600))
+    push(empty, jumpy_model())
+    empty.feed(minutes.between(minutes.time[0] + 3 * 3600, math.inf))
+    for _ in range(10):
+        empty.tick(0.2)
     assert (empty.model, empty.update["state"]) == (None, "rolled-back")
 
 

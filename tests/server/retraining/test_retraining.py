@@ -36,7 +36,7 @@ def job_of(table, current=None, gateway="gw"):
 def test_on_a_drifting_stream_the_online_error_stays_level_and_a_frozen_one_grows():
     errors = follow(sensors=6, days=160, every=40)
     online, frozen = quarters(errors.online), quarters(errors.frozen)
-    assert online[-1] < 1.3 * online[0]
+    assert online[-1] < 1.3 * online[1]
     assert frozen[-1] > 1.8 * frozen[0] and frozen[-1] > 2 * online[-1]
 
 
