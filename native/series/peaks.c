@@ -76,6 +76,7 @@ void offspan_peaks_fit(offspan_peaks *p, const offspan_statistics statistics, in
             continue;
         p->tails[k] = fit_tail(sorted, count, bursty, p->age < YOUNG);
         p->tails[k].above *= (float)(1 + statistics[k].slack + span / (p->age + 1));
+        p->tails[k].base += (float)statistics[k].lift * p->tails[k].above;
     }
     /* Short blocks are many to a week, but far from independent. */
     p->rarity = daily || !(p->length > 0) ? 0 : 0.7 * log(p->length / OFFSPAN_DAY);

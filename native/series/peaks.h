@@ -38,7 +38,9 @@ typedef struct {
 
 typedef struct {
     double span;  /* the seconds over which it is a mean; 0 for a single reading */
-    double slack; /* added to its unit, as a share: some means stray further than their past shows */
+    /* Real sensors' jumps have heavier tails than their past shows, and their means stray in spells. */
+    double slack; /* added to its unit, as a share */
+    double lift;  /* added to its base, in units */
 } offspan_statistic;
 
 typedef offspan_statistic offspan_statistics[OFFSPAN_STATISTICS];

@@ -5,7 +5,7 @@
 #define WILD_MISS 6.0   /* standard deviations */
 #define MOST_LEFT_OUT 4 /* in one slot: more than that are one event, and all miss together */
 
-static const offspan_statistics INSTANT = {{0, 0}};
+static const offspan_statistics INSTANT = {{0, 0, 0}};
 
 void offspan_judge_layout(offspan_judge *j, offspan_arena *arena, int rank, size_t sample_size)
 {
