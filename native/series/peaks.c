@@ -78,8 +78,10 @@ void offspan_peaks_fit(offspan_peaks *p, const offspan_statistics statistics, in
         p->tails[k].above *= (float)(1 + statistics[k].slack + span / (p->age + 1));
         p->tails[k].base += (float)statistics[k].lift * p->tails[k].above;
     }
-    /* Short blocks are many to a week, but far from independent. */
-    p->rarity = daily || !(p->length > 0) ? 0 : 0.7 * log(p->length / OFFSPAN_DAY);
+    /* Short blocks are many to a week. But those of an hour or more already take in some of the
+     * day's variety, which the tail then allows for. */
+    const double length = p->length > 0 ? p->length : OFFSPAN_DAY;
+    p->rarity = (log(length / OFFSPAN_DAY) + 2 * log(offspan_smaller(length / OFFSPAN_HOUR, 1))) / 3;
 }
 
 int offspan_peaks_elapse(offspan_peaks *p, double seconds)
