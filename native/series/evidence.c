@@ -7,7 +7,7 @@
 #define SLIGHT 0.055  /* of the routine's spread: no jump so small matters, however smooth the sensor */
 
 static const offspan_statistics STATISTICS = {
-    {0, 0.1, -0.4}, {0, 0, 0}, {QUICK, 0.1, 1}, {LEVEL, -0.2, 1}, {LEVEL, -0.2, 1},
+    {0, 0, 0}, {0, 0, 0}, {QUICK, 0.1, 1}, {LEVEL, -0.2, 1}, {LEVEL, -0.2, 1},
 };
 
 void offspan_evidence_init(offspan_evidence *e)

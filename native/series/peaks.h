@@ -38,7 +38,7 @@ typedef struct {
 
 typedef struct {
     double span;  /* the seconds over which it is a mean; 0 for a single reading */
-    /* Real sensors' jumps have heavier tails than their past shows, and their means stray in spells. */
+    /* Real sensors' means stray in spells, which the maxima of a month's days understate. */
     double slack; /* added to its unit, as a share */
     double lift;  /* added to its base, in units */
 } offspan_statistic;
@@ -62,7 +62,7 @@ int offspan_peaks_elapse(offspan_peaks *peaks, double seconds);
 /* End the open block, and learn its maxima `times` over: 0 forgets them. Then fit again. */
 void offspan_peaks_close(offspan_peaks *peaks, int times);
 
-/* Cut the open block's maxima down to about a threshold: a fault then counts, but not by its size. */
+/* Cut the open block's maxima down to a little past any threshold: a fault then counts, but not by its size. */
 void offspan_peaks_censor(offspan_peaks *peaks);
 
 /* Take it that a statistic has reached `level` on each of the days so far, or on a week of them. */
