@@ -66,7 +66,8 @@ offspan_finding offspan_evidence_step(offspan_evidence *e, const offspan_observa
     *usual = departure.expected;
     if (!isnan(seen->error))
         weigh_residual(e, seen, &found);
-    weigh_departure(e, seen, departure, &found);
+    if (!seen->angle)
+        weigh_departure(e, seen, departure, &found);
     if (offspan_peaks_elapse(&e->peaks, seen->seconds) && seen->standing == OFFSPAN_NORMAL)
         offspan_evidence_settle(e, 1, seen->bursty);
     return found;

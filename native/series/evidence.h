@@ -37,6 +37,7 @@ typedef struct {
     double clock, seconds; /* its local time, and the time that it stands for */
     double quantum;        /* the most that rounding does to a reading */
     int counter;           /* its rounding errors cancel in a mean */
+    int angle;             /* it may point any way for hours, as a wind vane does */
     int bursty;
     offspan_standing standing;
 } offspan_observation;

@@ -69,6 +69,7 @@ static offspan_observation observe(const offspan_series *s, double value, double
         .seconds = offspan_larger(counted, LEAST_SECONDS),
         .quantum = offspan_series_quantum(s),
         .counter = s->kind == OFFSPAN_COUNTER,
+        .angle = s->kind == OFFSPAN_ANGLE,
         .bursty = offspan_series_bursty(s),
         .standing = terms->standing,
     };

@@ -17,7 +17,7 @@
 #define SLIGHT 0.02    /* of the standard deviation: no miss so small matters */
 
 static const offspan_statistics STATISTICS = {
-    {0, 0, 0}, {LEVEL, 0, 0}, {LEVEL, 0, 0}, {LEVEL, 0, 0}, {SLOW, 0.2, 0}, {SLOW, 0.2, 0},
+    {0, 0, 0}, {LEVEL, 0, 0.4}, {LEVEL, 0, 0.4}, {LEVEL, 0, 0.4}, {SLOW, 0.2, 0.4}, {SLOW, 0.2, 0.4},
 };
 
 void offspan_relation_forget(offspan_relation *r)

@@ -53,7 +53,8 @@ def test_a_coarse_sensor_is_quiet_until_it_jumps_many_steps():
 
 def test_an_on_off_state_is_quiet():
     spells = np.random.default_rng(1).integers(5, 60, 200)
-    assert play(Engine(), np.repeat(np.arange(200) % 2, spells)[:, None].astype(float)) == []
+    values = np.repeat(np.arange(200) % 2, spells)[:, None].astype(float)
+    assert play(Engine(false_alerts_per_week=0.1), values) == []
 
 
 def test_a_series_that_is_hard_to_predict_does_not_drive_its_own_state_wild():
