@@ -1,13 +1,14 @@
 #include "series/evidence.h"
 
 #define QUICK (OFFSPAN_HOUR / 2)
-#define LEVEL (2 * OFFSPAN_HOUR)
+#define LEVEL (1.2 * OFFSPAN_HOUR)
+#define ROUGH (2 * OFFSPAN_HOUR)
 #define LEAST_ROUGH 4 /* readings in the mean size */
 #define WILD 12.0     /* times the noise */
 #define SLIGHT 0.055  /* of the routine's spread: no jump so small matters, however smooth the sensor */
 
 static const offspan_statistics STATISTICS = {
-    {0, 0, 0}, {0, 0, 0}, {QUICK, 0.1, 1}, {LEVEL, -0.2, 1}, {LEVEL, -0.2, 1},
+    {0, 0, 0}, {0, 0, 0}, {QUICK, 0.1, 1}, {ROUGH, -0.2, 1}, {ROUGH, -0.2, 1},
 };
 
 void offspan_evidence_init(offspan_evidence *e)
@@ -36,7 +37,7 @@ static void weigh_residual(offspan_evidence *e, const offspan_observation *seen,
 
     /* One spike is the jump's to tell of, and must not hold the mean up for hours. */
     const double limit = seen->noise > 0 ? WILD * seen->noise : error;
-    const double span = offspan_larger(LEVEL, LEAST_ROUGH * seen->seconds);
+    const double span = offspan_larger(ROUGH, LEAST_ROUGH * seen->seconds);
     offspan_follow(&e->rough, offspan_smaller(error, limit), seen->seconds,
                    offspan_smaller(span, e->peaks.age + seen->seconds));
     weigh(e, found, OFFSPAN_OWN_ROUGH, e->rough, seen->quantum / 2, slight / 2);

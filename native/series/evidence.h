@@ -13,7 +13,7 @@ enum {
     OFFSPAN_OWN_JUMP,  /* the size of RPE's residual */
     OFFSPAN_OWN_SCORE, /* the same, against its recent size */
     OFFSPAN_OWN_ROUGH, /* its mean size over two hours */
-    OFFSPAN_OWN_HIGH,  /* the departure from the routine over two hours, up and down */
+    OFFSPAN_OWN_HIGH,  /* the departure from the routine over an hour or so, up and down */
     OFFSPAN_OWN_LOW
 };
 

@@ -37,7 +37,7 @@ typedef struct {
 } offspan_peaks;
 
 typedef struct {
-    double span;  /* the seconds over which it is a mean; 0 for a single reading */
+    double span;  /* the seconds that it remembers; 0 for a single reading */
     /* Real sensors' means stray in spells, which the maxima of a month's days understate. */
     double slack; /* added to its unit, as a share */
     double lift;  /* added to its base, in units */
