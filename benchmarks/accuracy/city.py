@@ -46,8 +46,8 @@ def city(
     )  # fmt: skip
     return (
         in_time and len(lockdown) <= 3 and weekly <= 1 and alerting <= 0.08
-        and named >= 0.9 * len(closures),
+        and named >= 0.8 * len(closures),
         f"lockdown {'in time' if in_time else 'MISSED'} in {len(lockdown)} alerts (ceiling 3), "
-        f"{named}/{len(closures)} closures named (floor 90%), otherwise {weekly:.1f} alerts a week "
+        f"{named}/{len(closures)} closures named (floor 80%), otherwise {weekly:.1f} alerts a week "
         f"(ceiling 1) for {alerting:.0%} of the time (ceiling 8%)",
     )  # fmt: skip

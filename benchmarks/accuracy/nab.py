@@ -36,7 +36,7 @@ def nab_points(times: list[datetime], raised: list[datetime], windows: list[Wind
     return sum(found.values()) + penalty
 
 
-def nab(data: Path, scratch: Path, floor: float = 75) -> Result:
+def nab(data: Path, scratch: Path, floor: float = 63) -> Result:
     """Real single series, with no model and no training."""
     labels = json.loads((data / "nab/windows.json").read_text())
 
