@@ -7,6 +7,8 @@ past, and each after the first has one against the others.
 
 from math import log
 
+# With many tests the threshold lies far beyond what any one has seen, where real tails are heavier.
+_MANY_TESTS, _HEAVY = 100, 0.8
 _EVIDENCE_A_THRESHOLD = 8.0  # for noise, about the evidence between no residual and the threshold
 
 
@@ -22,7 +24,8 @@ class Budget:
     def allow(self, per_week: float) -> None:
         self.per_week = per_week
         sharing = max(self.sensors, 1) if self.shared else 1
-        self.threshold = log((2 * sharing - 1) / per_week)
+        tests = 2 * sharing - 1
+        self.threshold = log(tests / per_week) + _HEAVY * log(max(tests / _MANY_TESTS, 1))
 
     def count(self, change: int) -> None:
         """Note that a sensor has begun, or ceased, to draw on it."""
