@@ -47,7 +47,9 @@ def _scores(site: Recording, values: Floats) -> Floats:
         np.abs(_running(miss, 12 * hour)),
     ]
     excesses = [_excess(each * present, day, 1e-9) for each in statistics]
-    return np.asarray(np.max([_excess(unmoved * present, day, 1.5), *excesses], axis=0))
+    return np.asarray(
+        np.max([_excess(np.where(present, unmoved, 0.0), day, 1.5), *excesses], axis=0)
+    )
 
 
 def _running(x: Floats, rows: int) -> Floats:

@@ -7,6 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import cycle
 from pathlib import Path
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -36,16 +37,16 @@ def sites(data: Path, scratch: Path, mode: _Mode, most: int | None = None) -> Re
     found = sum((score.found for score in scores), Counter[str]())
     tried = sum((score.tried for score in scores), Counter[str]())
     shares = {kind: found[kind] / tried[kind] for kind in HOURS if tried[kind]}
-    share, weekly = np.mean(list(shares.values())), [score.weekly for score in scores]
-    alarmed = np.mean([score.alarmed for score in scores])
+    share, weekly = fmean(shares.values()), [score.weekly for score in scores]
+    alarmed = fmean(score.alarmed for score in scores)
     if most:
-        holds = share >= 0.7 and np.mean(weekly) <= 1.2 and alarmed <= 0.1
+        holds = share >= 0.7 and fmean(weekly) <= 1.2 and alarmed <= 0.1
     else:
-        quiet = np.mean(weekly) <= 1 and max(weekly) <= 2.5 and alarmed <= 0.1
+        quiet = fmean(weekly) <= 1 and max(weekly) <= 2.5 and alarmed <= 0.1
         holds = quiet and share >= 0.8 and min(shares.values()) >= 0.55
     return bool(holds or mode is baseline), (
         f"{share:.0%} of {tried.total()} faults found on {len(paths)} sites, at "
-        f"{np.mean(weekly):.2f} alerts a week (worst site {max(weekly):.1f}) and {alarmed:.0%} in "
+        f"{fmean(weekly):.2f} alerts a week (worst site {max(weekly):.1f}) and {alarmed:.0%} in "
         f"alarm; {', '.join(f'{kind} {each:.0%}' for kind, each in shares.items())}"
     )
 

@@ -13,5 +13,5 @@ class TrainingSummary:
     coverage: dict[str, float]  # share of slots with a reading, for each sensor kept
     left_out: dict[str, str]  # sensor: reason
     set_aside: float  # share of readings kept out of the fit as the history's own incidents
-    false_alerts_per_week: float  # the rate that Delta is calibrated to
+    false_alerts_per_week: float  # the sensitivity at which the history was run
     history_alerts_per_week: float  # the rate on held-out history, its real incidents included
