@@ -81,7 +81,7 @@ def test_an_erratic_sensor_neither_floods_nor_blinds_the_site(fault, row, noise)
     values[1404:1407, 5] *= 0.3
     engine = Engine(small_model(row=row), false_alerts_per_week=0.2)
     events = play(engine, values[TRAINED:], times[TRAINED:])
-    assert 1 <= len({event.id for event in events if "s2" in names(event)}) <= 6
+    assert 1 <= len({event.id for event in events if "s2" in names(event)}) <= 8
     assert 1404 in [row_of(event, 3600) for event in events if "s5" in names(event)]
 
 

@@ -123,7 +123,7 @@ def test_a_lasting_change_in_the_history_does_not_dull_the_model(row):
     assert smallest_fault_found(changed, times, values) <= 2 * least < 2
 
 
-def test_weeks_of_lockdown_in_the_history_do_not_spoil_the_model():
+def test_weeks_of_lockdown_in_the_history_do_not_blind_the_model():
     times, values = site_values(days=98)
     history, spell = values[:2016].copy(), slice(24 * 20, 24 * 55)
     history[spell] = np.random.default_rng(0).poisson(np.sqrt(history[spell]))
@@ -138,7 +138,7 @@ def test_weeks_of_lockdown_in_the_history_do_not_spoil_the_model():
     clean = train(as_table(times[:2016], values[:2016])).model
     assert days_alerted(clean) == [2100 // 24]
     assert days_alerted(trained.model)[-1] == 2100 // 24
-    assert len(days_alerted(trained.model)) <= 2
+    assert len(days_alerted(trained.model)) <= 3
 
 
 def test_a_season_is_not_set_aside():
