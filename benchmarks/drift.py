@@ -80,7 +80,7 @@ def run() -> Iterator[Figure]:
     errors = follow(sensors=20, days=200, every=10)
     online, frozen = quarters(errors.online), quarters(errors.frozen)
     for name, means, limit in (
-        ("Online", online, {"ceiling": 1.5}),
+        ("Online", online, {"ceiling": 1.25}),
         ("Frozen", frozen, {"floor": 2.0}),
     ):
         yield Figure(

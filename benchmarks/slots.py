@@ -18,7 +18,7 @@ def run() -> Iterator[Figure]:
         "a slot's close, 10,000 sensors against 500",
         large / middling,
         "x",
-        ceiling=2,
+        ceiling=1.5,
         aim=1.1,
         detail=f"{duration(large)} against {duration(middling)}; {duration(small)} at 20",
     )
