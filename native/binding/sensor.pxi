@@ -53,7 +53,7 @@ cdef extern from "site/fields.h" nogil:
         double time, value, expected, miss, jump
         offspan_finding found
     ctypedef struct offspan_relation:
-        double noise, interval, quantum, threshold
+        double interval, quantum, threshold
         offspan_peaks peaks
         offspan_miss verdict
         uint64_t lot
@@ -260,10 +260,6 @@ cdef class Detector:
     @property
     def age(self):
         return self.state.series.evidence.peaks.age
-
-    @property
-    def is_related(self):
-        return self.state.relation.noise > 0
 
     @property
     def slot_time(self):

@@ -4,6 +4,7 @@ from datetime import UTC, datetime, tzinfo
 from math import floor
 
 from offspan.support.periods import DAY, HOUR
+from offspan.support.zones import utc_offset
 
 _ROUNDING = 1e-6  # seconds: a stamp this near a slot's start is in it
 _REFERENCE = datetime(2024, 1, 1, tzinfo=UTC)
@@ -15,10 +16,10 @@ class Grid:
     def __init__(self, step: float, zone: tzinfo) -> None:
         self.step = step
         self._zone = zone
-        self.shift = self._offset(_REFERENCE.timestamp()) % step
+        self.shift = utc_offset(_REFERENCE.timestamp(), zone) % step
 
     def index(self, time: float) -> int:
-        shift = self.shift if self.step <= HOUR else self._offset(time)
+        shift = self.shift if self.step <= HOUR else utc_offset(time, self._zone)
         return floor((time + shift + _ROUNDING) / self.step)
 
     def start(self, index: int) -> float:
@@ -26,10 +27,6 @@ class Grid:
             return index * self.step - self.shift
         wall = datetime.fromtimestamp(index * self.step, UTC)
         return wall.replace(tzinfo=self._zone).timestamp()
-
-    def _offset(self, time: float) -> float:
-        offset = datetime.fromtimestamp(time, self._zone).utcoffset()
-        return offset.total_seconds() if offset else 0.0
 
 
 def round_step(seconds: float) -> float:

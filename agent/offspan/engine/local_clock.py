@@ -1,12 +1,11 @@
 """The local clock, by which sensors' routines are kept."""
 
 from collections.abc import Iterable
-from datetime import datetime
 from math import inf
 
 from offspan.engine.sensor import Sensor
 from offspan.support.periods import HOUR
-from offspan.support.zones import zone_named
+from offspan.support.zones import utc_offset, zone_named
 
 _QUARTER_HOUR = 900  # clocks change only on one
 _EARLIEST, _LATEST = -2.5e10, 2.5e11  # a stamp outside these is refused anyway
@@ -26,8 +25,7 @@ class LocalClock:
             self.end = self.start + _QUARTER_HOUR
 
     def offset_at(self, time: float) -> float:
-        offset = datetime.fromtimestamp(max(time, _EARLIEST), self.zone).utcoffset()
-        return offset.total_seconds() if offset else 0.0
+        return utc_offset(max(time, _EARLIEST), self.zone)
 
     def use_zone(self, name: str, sensors: Iterable[Sensor]) -> None:
         """The routines of these sensors stay at the same moments of the day."""

@@ -7,7 +7,6 @@ The peaks of its distance say how far a miss may jump. Slower statistics are lea
 """
 
 from dataclasses import dataclass
-from datetime import datetime
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
@@ -23,7 +22,7 @@ from offspan.model.container import Tensors, take
 from offspan.model.header import Common, Row
 from offspan.support.arrays import Flags, Floats
 from offspan.support.periods import DAY, HOUR
-from offspan.support.zones import zone_named
+from offspan.support.zones import utc_offset, zone_named
 
 _BEND = 0.02  # of a sensor's range: its logarithm flattened below this
 _SMALLEST = 1e-12
@@ -92,9 +91,8 @@ class Converted:
 
     def _convert(self, index: int) -> Detector:
         detector, state, header = Detector(), self._series[index].data, self._header
-        offset = datetime.fromtimestamp(header.last, zone_named(header.timezone)).utcoffset()
         load_series(detector, state)
-        begin_evidence(detector, state, offset.total_seconds() if offset else 0.0)
+        begin_evidence(detector, state, utc_offset(header.last, zone_named(header.timezone)))
         if index < header.tested:
             if "day" in self._views:
                 hours, misses = self._weeks

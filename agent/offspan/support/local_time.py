@@ -1,11 +1,12 @@
 """Times as the local clock's face shows them, for finding daily and weekly cycles."""
 
-from datetime import datetime, tzinfo
+from datetime import tzinfo
 
 import numpy as np
 
 from offspan.support.arrays import Floats
 from offspan.support.periods import DAY
+from offspan.support.zones import utc_offset
 
 _QUARTER_HOUR = 900  # clocks change only on one
 
@@ -13,8 +14,7 @@ _QUARTER_HOUR = 900  # clocks change only on one
 def local_clock(times: Floats, zone: tzinfo) -> Floats:
     """Seconds since the local midnight that began 1970."""
     quarters, which = np.unique(times // _QUARTER_HOUR * _QUARTER_HOUR, return_inverse=True)
-    offsets = (datetime.fromtimestamp(time, zone).utcoffset() for time in quarters.tolist())
-    shifts = np.array([offset.total_seconds() if offset else 0.0 for offset in offsets])
+    shifts = np.array([utc_offset(time, zone) for time in quarters.tolist()])
     return np.asarray(times + shifts[which])
 
 
