@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import Figure, compare
-from offspan.detect.distance import BuiltInSolver
-from offspan.detect.generated import GeneratedSolver
-from offspan.detect.solver import Solver
+from offspan.kernels.distance import BuiltInSolver
+from offspan.kernels.generated import GeneratedSolver
+from offspan.kernels.solver import Solver
 from offspan_codegen.compiler import build
 from offspan_codegen.sources import generate
 

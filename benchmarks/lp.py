@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 
 from benchmarks.harness import Figure, compare, duration
 from offspan import subspace_distance
-from offspan.detect.subsample import SubsampledTest
+from offspan.kernels.subsample import SubsampledTest
 from offspan.support.arrays import Floats, Singles
 
 SAMPLE, RANK = 256, 10

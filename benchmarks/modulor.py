@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.harness import Figure
-from offspan.detect.subsample import SubsampledTest, sample_size
+from offspan.kernels.subsample import SubsampledTest, sample_size
 from offspan.server import factorize
 from offspan.support.arrays import Flags, Floats
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.harness import Figure, compare
 from offspan import rpe_residuals
-from tests.detect.rpe_reference import plain_residuals
+from tests.kernels.rpe_reference import plain_residuals
 
 WINDOW, RANK, OUTLIERS = 32, 10, 5
 

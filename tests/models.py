@@ -6,7 +6,7 @@ import msgspec
 from msgspec.structs import replace as amend
 
 from offspan._native import Detector
-from offspan.detect.stored import get_field, set_fields
+from offspan.kernels.stored import get_field, set_fields
 from offspan.model.container import Tensor, pack, unpack
 from offspan.model.header import Header
 from offspan.model.model import Model, assemble

@@ -11,9 +11,9 @@ from offspan.support import lazy
 __all__ = ["Engine", "Model", "rpe_residuals", "subspace_distance"]
 
 if TYPE_CHECKING:
-    from offspan.detect.distance import subspace_distance
-    from offspan.detect.rpe import rpe_residuals
     from offspan.engine.engine import Engine
+    from offspan.kernels.distance import subspace_distance
+    from offspan.kernels.rpe import rpe_residuals
     from offspan.model.model import Model
 else:
     __getattr__ = lazy.exports(
@@ -21,8 +21,8 @@ else:
         {
             "Engine": "offspan.engine.engine",
             "Model": "offspan.model.model",
-            "rpe_residuals": "offspan.detect.rpe",
+            "rpe_residuals": "offspan.kernels.rpe",
             "server": "offspan.server",
-            "subspace_distance": "offspan.detect.distance",
+            "subspace_distance": "offspan.kernels.distance",
         },
     )

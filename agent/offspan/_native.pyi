@@ -43,6 +43,6 @@ def maco_sweep(
 ) -> None: ...
 def maco_step(own: Floats, sums: Floats, mu: float) -> None: ...
 
-from offspan._native_detect import *  # noqa: E402, F403
 from offspan._native_engine import *  # noqa: E402, F403
 from offspan._native_ingest import *  # noqa: E402, F403
+from offspan._native_kernels import *  # noqa: E402, F403

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
-from offspan._native_detect import Detector, Site
-from offspan.engine.events import Event
-from offspan.engine.sensor import Sensor
-from offspan.engine.timeline import Timeline
+from offspan._native_kernels import Detector, Site
+from offspan.engine.alerts.events import Event
+from offspan.engine.sensors.sensor import Sensor
+from offspan.engine.time.timeline import Timeline
 from offspan.support.arrays import Floats, Indices
 
 _Sensor = TypeVar("_Sensor", bound=SensorBase)

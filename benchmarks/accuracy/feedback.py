@@ -15,7 +15,7 @@ from benchmarks.accuracy.command import Result
 from benchmarks.accuracy.faults import HOURS, Fault, weekly_faults
 from benchmarks.accuracy.recordings import Recording, answered
 from benchmarks.accuracy.sites import is_named
-from offspan.engine.events import Event
+from offspan.engine.alerts.events import Event
 from offspan.support.periods import HOUR
 
 _COPIES = 3

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from offspan import Engine
-from offspan.engine.events import Event
+from offspan.engine.alerts.events import Event
 from offspan.ingest.table import Table
 from offspan.support.arrays import Flags, Floats
 from offspan.support.periods import WEEK

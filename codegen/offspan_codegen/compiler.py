@@ -5,7 +5,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from offspan.detect.generated import LIBRARY
+from offspan.kernels.generated import LIBRARY
 from offspan.support.errors import InputError
 
 

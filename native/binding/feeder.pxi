@@ -11,7 +11,7 @@ cdef class Feeder:
     """`host` decides: see engine/readings.py. It appends to `events`, which the feeder empties."""
 
     cdef dict sensors
-    cdef list events, taps
+    cdef list events, feeds
     cdef object host, timeline
     cdef LocalClockBase local
     cdef SiteClockBase clock
@@ -22,7 +22,7 @@ cdef class Feeder:
     def __cinit__(self, host, timeline, dict sensors not None, list events not None,
                   LocalClockBase local not None, SiteBase site not None):
         self.host, self.timeline, self.sensors, self.events = host, timeline, sensors, events
-        self.local, self.site, self.clock, self.taps = local, site, timeline.clock, timeline.taps
+        self.local, self.site, self.clock, self.feeds = local, site, timeline.clock, timeline.feeds
 
     def feed(self, name, double value, double time):
         self.take(name, value, time)
@@ -74,8 +74,8 @@ cdef class Feeder:
         if on_clock:
             if self.site.kernel.add(sensor, time):
                 self.timeline.close_slots(time)
-            if self.taps:
-                self.timeline.tap(sensor, value, time)
+            if self.feeds:
+                self.timeline.pass_on(sensor, value, time)
         return 0
 
     cdef bint hear(self, SensorBase sensor, double time) noexcept:

@@ -1,4 +1,4 @@
-# Binds the stored form: native/site/fields.h.
+# Binds the stored form: native/store/fields.h.
 
 cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
@@ -6,7 +6,7 @@ from cpython.mem cimport PyMem_Free
 from libc.string cimport memcpy
 
 
-cdef extern from "site/fields.h" nogil:
+cdef extern from "store/fields.h" nogil:
     ctypedef struct offspan_field:
         const char *name
         char type

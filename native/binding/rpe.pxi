@@ -3,7 +3,7 @@
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 
 
-cdef extern from "series/rpe.h" nogil:
+cdef extern from "expect/rpe.h" nogil:
     ctypedef struct offspan_rpe:
         const double *basis
         int size, rank
@@ -13,7 +13,7 @@ cdef extern from "series/rpe.h" nogil:
     double offspan_rpe_residual(const offspan_rpe *rpe, const double *window, int outliers)
 
 
-cdef extern from "series/lad.h" nogil:
+cdef extern from "expect/lad.h" nogil:
     void offspan_lad(const double *basis, int size, int rank, const double *window, double *work)
 
 

@@ -1,10 +1,10 @@
-# Binds one sensor's detector: native/series/series.h and native/site/relation.h.
+# Binds one sensor's detector: native/sensor/series.h and native/site/relation.h.
 
 from libc.math cimport INFINITY, NAN
 from libc.stdint cimport uint64_t
 
 
-cdef extern from "site/fields.h" nogil:
+cdef extern from "store/fields.h" nogil:
     ctypedef enum offspan_basis_method:
         pass
     ctypedef enum offspan_projection:

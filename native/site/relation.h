@@ -10,7 +10,7 @@
 
 #include <stdint.h>
 
-#include "series/evidence.h"
+#include "evidence/evidence.h"
 
 #define OFFSPAN_MOST_RANK 64
 #define OFFSPAN_KEPT_SLOTS 4 /* open, or closed with sensors still to judge */

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "check.h"
-#include "site/fields.h"
+#include "store/fields.h"
 
 typedef struct {
     const char *bytes;

@@ -2,8 +2,8 @@
 
 #include "check.h"
 #include "linalg/eigen.h"
-#include "series/rpe.h"
-#include "series/series.h"
+#include "expect/rpe.h"
+#include "sensor/series.h"
 
 static offspan_series series;
 

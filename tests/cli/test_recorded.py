@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from offspan.cli import main
-from offspan.detect.terms import KINDS
 from offspan.ingest.table import Table
+from offspan.kernels.terms import KINDS
 from offspan.model.model import Model
 from tests.ingest.exports import export, head, level
 

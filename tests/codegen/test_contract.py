@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from offspan.detect.distance import BuiltInSolver
-from offspan.detect.generated import GeneratedSolver
-from offspan.detect.solver import SolverError
+from offspan.kernels.distance import BuiltInSolver
+from offspan.kernels.generated import GeneratedSolver
+from offspan.kernels.solver import SolverError
 
 
 @pytest.fixture(params=["built-in", "generated"])

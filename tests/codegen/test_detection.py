@@ -8,10 +8,10 @@ from pathlib import Path
 import msgspec
 import pytest
 
-from offspan.detect.generated import GeneratedSolver
 from offspan.engine.engine import Engine
 from offspan.engine.settings import Settings
 from offspan.ingest.tables import TableOptions, read_table
+from offspan.kernels.generated import GeneratedSolver
 from offspan.model.model import Model
 from offspan.training import TrainingOptions, train
 from tests.brokers import PATIENCE

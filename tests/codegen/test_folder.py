@@ -8,9 +8,9 @@ import pytest
 from click.testing import CliRunner
 
 from offspan.cli import codegen
-from offspan.detect.distance import BuiltInSolver
-from offspan.detect.generated import LIBRARY, GeneratedSolver
-from offspan.detect.subsample import lp_rows
+from offspan.kernels.distance import BuiltInSolver
+from offspan.kernels.generated import LIBRARY, GeneratedSolver
+from offspan.kernels.subsample import lp_rows
 from offspan.model.model import Model
 from offspan.support.errors import InputError
 from offspan.training import train

@@ -3,9 +3,9 @@ import subprocess
 import numpy as np
 import pytest
 
-from offspan.detect.generated import GeneratedSolver
-from offspan.detect.solver import SolverError
-from offspan.detect.subsample import SubsampledTest
+from offspan.kernels.generated import GeneratedSolver
+from offspan.kernels.solver import SolverError
+from offspan.kernels.subsample import SubsampledTest
 from offspan.support.errors import InputError
 
 # Version 1 of the interface, as libraries in the field have it, around a solve that always stalls.

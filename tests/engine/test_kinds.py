@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from offspan import Engine
-from offspan.detect.terms import KINDS
 from offspan.ingest.rules import SensorRule
+from offspan.kernels.terms import KINDS
 from tests.engine.streams import DAY, HOUR, MINUTE, life, noisy, play, row_of
 from tests.sites import START, site_values
 

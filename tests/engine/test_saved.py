@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from offspan import Engine
-from offspan.engine import saved
+from offspan.engine.state import saved
 from offspan.support.errors import InputError, NewerFormat
 from tests.engine import pump_house as house
 from tests.engine.streams import HOUR, MINUTE, life, noisy, play

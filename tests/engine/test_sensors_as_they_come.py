@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 from offspan import Engine
-from offspan.detect.terms import KINDS
+from offspan.kernels.terms import KINDS
 from tests.engine.streams import HOUR, MINUTE, ONE_ANOMALY, life, noisy, play, row_of
 from tests.sites import START
 

@@ -1,7 +1,7 @@
 import pytest
 
-from offspan.engine.incident import Finding, Incident
-from offspan.engine.summaries import Terms, describe, describe_end
+from offspan.engine.alerts.incident import Finding, Incident
+from offspan.engine.alerts.summaries import Terms, describe, describe_end
 from tests.engine.operated import learned
 
 GAUGE = Terms()

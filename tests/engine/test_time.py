@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from offspan import Engine
-from offspan.engine.grid import Grid
+from offspan.engine.time.grid import Grid
 from tests.engine.streams import DAY, HOUR, MINUTE, ONE_ANOMALY, life, names, noisy, play
 from tests.sites import START, small_model
 

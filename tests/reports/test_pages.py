@@ -9,7 +9,7 @@ from matplotlib.image import imread
 
 from offspan.analysis.backtest import backtest
 from offspan.analysis.results import Backtest, Trace
-from offspan.engine.events import Culprit, Event
+from offspan.engine.alerts.events import Culprit, Event
 from offspan.engine.settings import Settings
 from offspan.ingest.table import Table
 from offspan.reports import write_replay_report, write_training_report

@@ -2,7 +2,7 @@ from datetime import UTC
 
 import pytest
 
-from offspan.engine.events import Culprit, Event
+from offspan.engine.alerts.events import Culprit, Event
 from offspan.web.readings import Mark, figure_of, marks_of
 from offspan.web.records import Point, SensorState, Story
 

@@ -16,12 +16,12 @@ import numpy as np
 
 from offspan.analysis.results import Backtest, Trace
 from offspan.analysis.scoring import weeks_covered
-from offspan.detect.terms import KINDS, OWN_HIGH
+from offspan.engine.alerts.events import Event
 from offspan.engine.engine import Engine
-from offspan.engine.events import Event
-from offspan.engine.sensor import Sensor
+from offspan.engine.sensors.sensor import Sensor
 from offspan.engine.settings import Settings, SettingsOf
 from offspan.ingest.table import Table
+from offspan.kernels.terms import KINDS, OWN_HIGH
 from offspan.model.model import Model
 from offspan.support.cells import safe_cell
 from offspan.support.files import replacing

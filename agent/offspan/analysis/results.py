@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from offspan.engine.events import Event
+from offspan.engine.alerts.events import Event
 from offspan.support.arrays import Flags, Floats, Indices
 
 

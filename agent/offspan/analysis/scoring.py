@@ -8,7 +8,7 @@ from statistics import median
 
 import numpy as np
 
-from offspan.engine.events import Event
+from offspan.engine.alerts.events import Event
 from offspan.ingest.labels import Label
 from offspan.support.arrays import Floats
 from offspan.support.periods import DAY, WEEK

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from offspan.detect.terms import Kind
 from offspan.engine.settings import Settings, SettingsOf, name_by
 from offspan.ingest.table import Table
 from offspan.ingest.words import quoted
+from offspan.kernels.terms import Kind
 from offspan.support.errors import InputError
 from offspan.support.phrases import counted, moment, span
 from offspan.support.zones import zone_named

@@ -12,7 +12,7 @@ import msgspec
 
 from offspan.cli._outputs import check_outputs
 from offspan.cli._table_options import table_options
-from offspan.engine.events import Event
+from offspan.engine.alerts.events import Event
 from offspan.engine.settings import RATES, Basis, Projection, Settings, name_by
 from offspan.support.errors import InputError
 

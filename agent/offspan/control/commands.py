@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from offspan.engine.events import Event
+from offspan.engine.alerts.events import Event
 
 Action = Literal["alerts", "ack", "dismiss", "accept", "mute", "unmute", "forget"]
 Nonce = Annotated[str, msgspec.Meta(pattern=r"\A[0-9a-f]{32}\Z")]

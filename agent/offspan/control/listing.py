@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from offspan.control.commands import Listing
-from offspan.engine.events import Event
+from offspan.engine.alerts.events import Event
 from offspan.support import phrases
 from offspan.support.words import printable
 

@@ -17,7 +17,7 @@ import numpy as np
 from offspan.analysis.backtest import backtest
 from offspan.demo.broker import EmbeddedBroker
 from offspan.demo.gateway import ID, TOPIC, Gateway, running_gateway
-from offspan.engine.events import Event
+from offspan.engine.alerts.events import Event
 from offspan.engine.settings import Settings
 from offspan.ingest.table import Table
 from offspan.ingest.tables import TableOptions, read_table

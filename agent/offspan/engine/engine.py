@@ -6,25 +6,26 @@ from math import inf
 from typing import TYPE_CHECKING
 
 from offspan._native import SENSOR_FIELDS, SITE_FIELDS
-from offspan.engine import saved, tidying
-from offspan.engine.alerts import Alerts
-from offspan.engine.answers import Answers
-from offspan.engine.controls import Controls
-from offspan.engine.events import Event
+from offspan.engine.alarms.watch import Watch
+from offspan.engine.alerts.alerts import Alerts
+from offspan.engine.alerts.events import Event
+from offspan.engine.alerts.incident import Incident, Past
 from offspan.engine.head_start import HeadStarts
-from offspan.engine.incident import Incident, Past
-from offspan.engine.local_clock import LocalClock
-from offspan.engine.mutes import Mute
+from offspan.engine.operator import renaming
+from offspan.engine.operator.answers import Answers
+from offspan.engine.operator.commands import Commands
+from offspan.engine.operator.mutes import Mute
 from offspan.engine.readings import Readings
-from offspan.engine.restoring import Restorer
-from offspan.engine.roster import Roster
-from offspan.engine.sensor import Sensor
+from offspan.engine.sensors.roster import Roster
+from offspan.engine.sensors.sensor import Sensor
 from offspan.engine.settings import Settings, SettingsOf
 from offspan.engine.site import Site
-from offspan.engine.slots import Slot
-from offspan.engine.taps import Tap
-from offspan.engine.timeline import Timeline
-from offspan.engine.watch import Watch
+from offspan.engine.state import saved
+from offspan.engine.state.restoring import Restorer
+from offspan.engine.time.local_clock import LocalClock
+from offspan.engine.time.slot_feeds import SlotFeed
+from offspan.engine.time.slots import Slot
+from offspan.engine.time.timeline import Timeline
 from offspan.support.zones import zone_named
 
 if TYPE_CHECKING:
@@ -71,7 +72,7 @@ class Engine:
         self._timeline = Timeline(
             self.roster, self._alerts, self._watch, self.site, self._after_round
         )
-        self._controls = Controls(
+        self._commands = Commands(
             self.roster, self._alerts, self._watch, self.site, self._timeline, self.answers
         )
         self._clock = self._timeline.clock
@@ -119,27 +120,27 @@ class Engine:
 
     def ack(self, id: str, note: str | None = None, *, who: str | None = None) -> Sequence[Event]:
         """Say that someone has seen an alert. Here and below, the start of an id will do."""
-        return self._obey(self._controls.ack, id, note, who)
+        return self._obey(self._commands.ack, id, note, who)
 
     def dismiss(self, id: str) -> Sequence[Event]:
         """Call an open or a recent alert false. The like of it is not reported again."""
-        return self._obey(self._controls.dismiss, id)
+        return self._obey(self._commands.dismiss, id)
 
     def accept(self, id: str) -> Sequence[Event]:
         """Take how an alert's sensors now behave for their new normal."""
-        return self._obey(self._controls.accept, id)
+        return self._obey(self._commands.accept, id)
 
     def mute(self, pattern: str, seconds: float, *, who: str | None = None) -> Sequence[Event]:
         """Neither report nor learn from the sensors that match, for so long. `*` is any text."""
-        return self._obey(self._controls.mute, pattern, seconds, who)
+        return self._obey(self._commands.mute, pattern, seconds, who)
 
     def unmute(self, pattern: str) -> Sequence[Event]:
         """End the mutes whose own patterns match."""
-        return self._obey(self._controls.unmute, pattern)
+        return self._obey(self._commands.unmute, pattern)
 
     def forget(self, pattern: str) -> Sequence[Event]:
         """Drop all that is known of the sensors that match. One that reports again is new."""
-        return self._obey(self._controls.forget, pattern)
+        return self._obey(self._commands.forget, pattern)
 
     def feed_table(self, table: "Table") -> Iterator[Event]:
         """Take all of its readings, in order."""
@@ -151,7 +152,7 @@ class Engine:
     def move(self, name: str, new_name: str | None) -> Sequence[Event]:
         """An `[[input]]` now gives a sensor another name, or none."""
         sensor = self._sensors.get(name)
-        return self._obey(tidying.follow_input, self._controls, sensor, new_name) if sensor else ()
+        return self._obey(renaming.follow_input, self._commands, sensor, new_name) if sensor else ()
 
     def lose(self, names: Iterable[str]) -> Sequence[Event]:
         """These sensors are known to be gone."""
@@ -215,7 +216,7 @@ class Engine:
     def use_model(self, model: "Model | None") -> None:
         """Swap models. Open alerts stay, but for those that the last model raised at once."""
         if unheard := self._head_starts.left_behind(model):
-            self._controls.retire(unheard)
+            self._commands.retire(unheard)
         self.model = model
         self._alerts.model = model.id if model else None
         self._watch.awaits_slots = bool(model and model.rank)
@@ -247,7 +248,7 @@ class Engine:
 
     def on_slot(self, callback: Callable[[Slot], None], step: float | None = None) -> None:
         """Have every sensor's closed slots delivered: at `step`, the model's, or their own."""
-        self._timeline.taps.append(Tap(callback, step))
+        self._timeline.feeds.append(SlotFeed(callback, step))
         self._apply_settings()
 
     def trace_slots(
@@ -351,7 +352,7 @@ class Engine:
 
     def _tidy(self) -> None:
         """Its events wait for the next reading or tick."""
-        tidying.tidy(self._controls)
+        renaming.tidy(self._commands)
         self.roster.apply_all()
         self._timeline.breaches.review(self._timeline.moment())
 
@@ -370,13 +371,13 @@ class Engine:
         self.site.lateness = self.settings.lateness
         self.site.follow(self._local.zone)
         self._clock.due = -inf
-        self._align_taps()
+        self._align_feeds()
 
     def _after_round(self) -> None:
-        tidying.retire_leavers(self._controls)
-        self._align_taps()
+        renaming.retire_leavers(self._commands)
+        self._align_feeds()
 
-    def _align_taps(self) -> None:
+    def _align_feeds(self) -> None:
         step = self.model.step if self.model else None
-        for tap in self._timeline.taps:
-            tap.align(step, self._alerts.zone, self.settings.lateness, self._sensors.values())
+        for feed in self._timeline.feeds:
+            feed.align(step, self._alerts.zone, self.settings.lateness, self._sensors.values())

@@ -11,9 +11,9 @@ was lately accepted or forgotten, or is ignored   nothing
 
 from typing import TYPE_CHECKING
 
-from offspan.engine.answers import Answers
-from offspan.engine.roster import Roster
-from offspan.engine.sensor import Sensor
+from offspan.engine.operator.answers import Answers
+from offspan.engine.sensors.roster import Roster
+from offspan.engine.sensors.sensor import Sensor
 from offspan.support import phrases
 from offspan.support.periods import WEEK
 

@@ -4,15 +4,15 @@ from collections.abc import Callable
 from math import nan
 
 from offspan._native import Feeder
-from offspan.detect.terms import INVALID, LATE, REPEATED, UNSCORED
-from offspan.engine.events import Event
+from offspan.engine.alarms.watch import Watch
+from offspan.engine.alerts.events import Event
 from offspan.engine.head_start import HeadStarts
-from offspan.engine.local_clock import LocalClock
-from offspan.engine.roster import Roster
-from offspan.engine.sensor import Sensor
+from offspan.engine.sensors.roster import Roster
+from offspan.engine.sensors.sensor import Sensor
 from offspan.engine.site import Site
-from offspan.engine.timeline import Timeline
-from offspan.engine.watch import Watch
+from offspan.engine.time.local_clock import LocalClock
+from offspan.engine.time.timeline import Timeline
+from offspan.kernels.terms import INVALID, LATE, REPEATED, UNSCORED
 
 _REFUSALS = {REPEATED: "repeated", LATE: "out_of_order", INVALID: "invalid"}
 
@@ -92,7 +92,7 @@ class Readings:
         if on_clock:
             if self._site.kernel.add(sensor, time):
                 timeline.close_slots(time)
-            timeline.tap(sensor, nan, time)
+            timeline.pass_on(sensor, nan, time)
 
     def _count(self, sensor: Sensor, reason: str, value: float, time: float) -> None:
         self.refused[reason] += 1

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Protocol
 
 import msgspec
 
-from offspan.detect.terms import Kind
+from offspan.kernels.terms import Kind
 from offspan.support.errors import InputError
 
 RATES = 0.001, 1000

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, cast
 
 from offspan._native import SLACK, SiteBase
 from offspan._native import Site as Kernel
-from offspan.detect.terms import LEAST_RANK, SAMPLE_SIZE
-from offspan.engine.grid import Grid, round_step
-from offspan.engine.roster import Roster
-from offspan.engine.sensor import Sensor
+from offspan.engine.sensors.roster import Roster
+from offspan.engine.sensors.sensor import Sensor
+from offspan.engine.time.grid import Grid, round_step
+from offspan.kernels.terms import LEAST_RANK, SAMPLE_SIZE
 
 if TYPE_CHECKING:
-    from offspan.detect.subsample import CheckedSolver
+    from offspan.kernels.subsample import CheckedSolver
 
 _SHORTEST_SLOT = 60.0  # seconds: sensors that switch together are not read at the same moment
 _RELATED = 0.7  # of correlation
@@ -76,8 +76,8 @@ class Site(SiteBase):
         if path is None:
             self.solver = None
         else:
-            from offspan.detect.generated import GeneratedSolver
-            from offspan.detect.subsample import CheckedSolver
+            from offspan.kernels.generated import GeneratedSolver
+            from offspan.kernels.subsample import CheckedSolver
 
             self.solver = CheckedSolver(GeneratedSolver(path))
         self.kernel.use_solver(self.solver)

@@ -4,9 +4,9 @@ import logging
 from collections import Counter
 from time import monotonic
 
+from offspan.engine.alerts.events import Event
 from offspan.engine.engine import Engine
-from offspan.engine.events import Event
-from offspan.engine.sensor import Sensor
+from offspan.engine.sensors.sensor import Sensor
 from offspan.gateway.arrival_time import ArrivalClock
 from offspan.gateway.bad_clocks import BadClocks
 from offspan.gateway.health.logs import Throttle

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from offspan.engine.alerts.events import Event
 from offspan.engine.engine import Engine
-from offspan.engine.events import Event
 from offspan.ingest.payloads.births import Source
 
 

@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from offspan.detect.terms import Kind
 from offspan.ingest.naming import Template, TopicFilter
 from offspan.ingest.timestamps import check_time_format
+from offspan.kernels.terms import Kind
 from offspan.support.errors import InputError
 from offspan.support.zones import zone_named
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import msgspec
 
 from offspan._native import MOST_RANK
-from offspan.detect.stored import Fields
+from offspan.kernels.stored import Fields
 
 VERSION = 2
 MAX_SAMPLE = 100_000

@@ -5,7 +5,7 @@ from typing import Protocol
 import msgspec
 
 from offspan._native import Detector, Layout, Site
-from offspan.detect.terms import LEAST_RANK
+from offspan.kernels.terms import LEAST_RANK
 from offspan.model.container import Tensors, data_of
 from offspan.model.header import Header, Row
 

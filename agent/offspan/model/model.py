@@ -8,7 +8,7 @@ from pathlib import Path
 import msgspec
 
 from offspan._native import subsample_rows
-from offspan.detect.terms import LEAST_RANK
+from offspan.kernels.terms import LEAST_RANK
 from offspan.model.container import Tensor, Tensors, pack, unpack
 from offspan.model.header import VERSION, Common, Header, Version
 from offspan.model.learned import Learned, Stored

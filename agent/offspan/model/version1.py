@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from offspan._native import MOST_RANK, SENSOR_FIELDS, Detector, Layout, Site
-from offspan.detect.stored import ROUTINE_HOURS, teach_relation, teach_routine
-from offspan.detect.terms import LEAST_RANK, MISS_JUMP, OWN_HIGH, OWN_LOW
-from offspan.detect.version1 import SERIES_BYTES, begin_evidence, load_series
+from offspan.kernels.stored import ROUTINE_HOURS, teach_relation, teach_routine
+from offspan.kernels.terms import LEAST_RANK, MISS_JUMP, OWN_HIGH, OWN_LOW
+from offspan.kernels.version1 import SERIES_BYTES, begin_evidence, load_series
 from offspan.model.container import Tensors, data_of
 from offspan.model.header import Common, Row
 from offspan.support.arrays import Flags, Floats

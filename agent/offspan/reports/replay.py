@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from offspan.analysis.results import Backtest, Trace
-from offspan.engine.events import Culprit, Event
+from offspan.engine.alerts.events import Culprit, Event
 from offspan.reports.findings import (
     Curve,
     Finding,

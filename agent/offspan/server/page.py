@@ -13,7 +13,7 @@ import msgspec
 from offspan.control.commands import Command, Reply
 from offspan.control.remote import Errand
 from offspan.control.signed import answer_topic
-from offspan.engine.events import Event
+from offspan.engine.alerts.events import Event
 from offspan.model.keys import PrivateKey
 from offspan.model.updates import UpdateStatus
 from offspan.mqtt import Link

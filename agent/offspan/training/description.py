@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import datetime
 
-from offspan.detect.terms import KINDS
+from offspan.kernels.terms import KINDS
 from offspan.model.model import Model
 from offspan.support.phrases import counted, span
 from offspan.support.words import printable

@@ -3,10 +3,10 @@
 import numpy as np
 
 from offspan._native import Detector
-from offspan.detect.stored import ROUTINE_HOURS, get_field, teach_relation, teach_routine
-from offspan.detect.terms import KINDS, LEAST_RANK
+from offspan.engine.alarms.watch import learn_from
 from offspan.engine.engine import Engine
-from offspan.engine.watch import learn_from
+from offspan.kernels.stored import ROUTINE_HOURS, get_field, teach_relation, teach_routine
+from offspan.kernels.terms import KINDS, LEAST_RANK
 from offspan.model.model import Model
 from offspan.support.arrays import Floats
 from offspan.support.periods import DAY, HOUR

@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from offspan._native import MOST_RANK, SENSOR_FIELDS, SITE_FIELDS
-from offspan.detect.subsample import sample_size
-from offspan.detect.terms import EPSILON, KINDS, LEAST_RANK, MISS, Kind
 from offspan.ingest.table import Table
+from offspan.kernels.subsample import sample_size
+from offspan.kernels.terms import EPSILON, KINDS, LEAST_RANK, MISS, Kind
 from offspan.model.header import MAX_SAMPLE, VERSION, Header, Row
 from offspan.model.model import Model, assemble
 from offspan.support.arrays import Floats

@@ -7,11 +7,11 @@ from math import inf
 
 import numpy as np
 
-from offspan.detect.terms import Kind
 from offspan.engine.engine import Engine
 from offspan.engine.settings import Settings
 from offspan.ingest.rules import SensorRule
 from offspan.ingest.table import Table
+from offspan.kernels.terms import Kind
 
 _MAX_READINGS = 1_500_000  # in all
 _LEAST_EACH = 400

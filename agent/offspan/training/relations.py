@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from offspan.detect.terms import LEAST_RANK
+from offspan.kernels.terms import LEAST_RANK
 from offspan.support.arrays import Floats
 from offspan.training import robust
 from offspan.training.factors import Factorize, fit_factors, held_out_errors

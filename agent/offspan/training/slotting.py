@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from offspan.engine.grid import Grid, round_step
+from offspan.engine.time.grid import Grid, round_step
 from offspan.ingest.table import Table
 from offspan.support.arrays import Floats
 from offspan.support.errors import InputError

@@ -6,7 +6,7 @@ from math import isnan
 import numpy as np
 
 from offspan.engine.engine import Engine
-from offspan.engine.sensor import Sensor
+from offspan.engine.sensors.sensor import Sensor
 from offspan.ingest.table import Table
 from offspan.model.model import Model
 from offspan.training.history import ranges

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import msgspec
 
 from offspan.control.commands import Muted
-from offspan.engine.events import Event
+from offspan.engine.alerts.events import Event
 
 COLUMNS = 240  # the most points that a chart has use for
 ROWS = 50  # of a list, on one page

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from offspan.engine.events import Acknowledgement, Culprit, Event
+from offspan.engine.alerts.events import Acknowledgement, Culprit, Event
 from offspan.gateway.alerts.outbox import Outbox
 from offspan.gateway.alerts.sender import AlertSender
 from offspan.gateway.alerts.shortening import shorter_alerts

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 from msgspec.structs import replace
 
-from offspan.engine.events import Culprit, Event
+from offspan.engine.alerts.events import Culprit, Event
 from offspan.gateway.health.load import Load
 from offspan.gateway.health.status import Health, Status, StatusSender, summarise
 

@@ -13,8 +13,8 @@ from offspan.analysis.diagnosis.hits import Hit, onset
 from offspan.analysis.diagnosis.layout import Layout, lay_out
 from offspan.analysis.diagnosis.records import Affected, Diagnosis, Incident
 from offspan.analysis.diagnosis.separation import Separation, separate
-from offspan.detect.terms import Kind
 from offspan.ingest.table import Table
+from offspan.kernels.terms import Kind
 from offspan.support.arrays import Floats
 from offspan.support.errors import InputError
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from offspan.detect.terms import Kind
 from offspan.ingest.table import Table
+from offspan.kernels.terms import Kind
 from offspan.support import phrases
 from offspan.support.arrays import Flags, Floats, Indices
 from offspan.support.errors import InputError

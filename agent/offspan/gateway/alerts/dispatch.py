@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from offspan.engine.alerts.events import Event
 from offspan.engine.engine import Engine
-from offspan.engine.events import Event
 from offspan.gateway.alerts.outbox import Outbox
 from offspan.gateway.health.logs import Throttle
 from offspan.gateway.notify.config import Target

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import msgspec
 from msgspec.structs import replace
 
-from offspan.engine.events import Event
+from offspan.engine.alerts.events import Event
 
 _SHORT_TEXT = 80  # bytes
 

@@ -9,8 +9,8 @@ import msgspec
 from msgspec.structs import replace
 
 from offspan.control.commands import Command, Listing, Muted, Reply, nonce
+from offspan.engine.alerts.events import Event
 from offspan.engine.engine import Engine
-from offspan.engine.events import Event
 from offspan.gateway.alerts.dispatch import Dispatch
 from offspan.gateway.health.logs import Throttle
 from offspan.gateway.health.status import Health

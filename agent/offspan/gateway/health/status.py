@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 import msgspec
 from msgspec.structs import asdict, replace
 
-from offspan.engine.events import Event
+from offspan.engine.alerts.events import Event
 from offspan.gateway.health.pace import Pace
 from offspan.mqtt import Link
 

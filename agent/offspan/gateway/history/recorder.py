@@ -6,10 +6,10 @@ The more sensors there are, the longer both steps get, so neither takes more roo
 from collections.abc import Container
 from math import inf, nan
 
-from offspan.detect.terms import KINDS
-from offspan.engine.sensor import Sensor
+from offspan.engine.sensors.sensor import Sensor
 from offspan.gateway.history.points import POINT
 from offspan.gateway.history.store import Store
+from offspan.kernels.terms import KINDS
 from offspan.support.periods import DAY, HOUR
 
 _STEPS = (5, 15, 30, 60, 300, 900, 1800, 3600, 7200, 21_600, 86_400)  # each divides the next

@@ -7,7 +7,7 @@ from pathlib import Path
 import msgspec
 from msgspec.structs import replace
 
-from offspan.engine.events import Event
+from offspan.engine.alerts.events import Event
 from offspan.gateway.history import journal
 from offspan.support.files import write_whole
 from offspan.web.records import Story, time_of

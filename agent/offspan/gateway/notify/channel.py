@@ -9,8 +9,8 @@ from pathlib import Path
 
 import msgspec
 
-from offspan.engine.events import Event
-from offspan.engine.incident import Incident
+from offspan.engine.alerts.events import Event
+from offspan.engine.alerts.incident import Incident
 from offspan.gateway.alerts.outbox import Outbox
 from offspan.gateway.notify.config import Target
 from offspan.gateway.notify.courier import Courier

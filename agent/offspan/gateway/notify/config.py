@@ -8,7 +8,7 @@ from typing import Annotated
 
 import msgspec
 
-from offspan.engine.events import Kind
+from offspan.engine.alerts.events import Kind
 from offspan.support.errors import InputError
 from offspan.support.patterns import matches
 from offspan.support.secrets import read_secret

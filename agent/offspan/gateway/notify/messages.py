@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import msgspec
 
 from offspan.control.listing import SHORT_ID, when
-from offspan.engine.events import Event
+from offspan.engine.alerts.events import Event
 from offspan.support import phrases
 
 News = Literal["raised", "updated", "cleared", "reminder"]

@@ -9,9 +9,9 @@ from hashlib import sha256
 from operator import eq
 from pathlib import Path
 
+from offspan.engine.alerts.events import Event
+from offspan.engine.alerts.incident import Incident
 from offspan.engine.engine import Engine
-from offspan.engine.events import Event
-from offspan.engine.incident import Incident
 from offspan.gateway.alerts.outbox import Outbox
 from offspan.gateway.notify.channel import MOST_WAITING, Channel
 from offspan.gateway.notify.config import Target

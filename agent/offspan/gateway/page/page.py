@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from offspan.engine.events import Event
+from offspan.engine.alerts.events import Event
 from offspan.gateway.history.recorder import Recorder
 from offspan.gateway.history.store import Store
 from offspan.gateway.history.stories import Stories

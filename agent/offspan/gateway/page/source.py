@@ -7,12 +7,12 @@ from math import inf
 from typing import TYPE_CHECKING
 
 from offspan.control.commands import Command, Reply
-from offspan.detect.terms import KINDS
-from offspan.engine.sensor import Sensor
+from offspan.engine.sensors.sensor import Sensor
 from offspan.gateway.history.points import POINT, readings_of, thinned, times_of
 from offspan.gateway.history.recorder import Recorder
 from offspan.gateway.history.store import Kept, Store
 from offspan.gateway.history.stories import Stories
+from offspan.kernels.terms import KINDS
 from offspan.support.patterns import matches
 from offspan.support.periods import DAY, WEEK
 from offspan.web.calls import Calls

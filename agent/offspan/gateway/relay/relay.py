@@ -29,7 +29,7 @@ from offspan.ingest.batches import (
 from offspan.support.errors import InputError
 
 if TYPE_CHECKING:
-    from offspan.engine.slots import Slot
+    from offspan.engine.time.slots import Slot
 
 log = logging.getLogger(__name__)
 

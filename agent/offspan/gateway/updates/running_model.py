@@ -10,7 +10,7 @@ from offspan.gateway.updates.trial import FEWEST_SLOTS, MOST_SLOTS, FirstProbati
 from offspan.support.errors import InputError
 
 if TYPE_CHECKING:
-    from offspan.engine.slots import Slot
+    from offspan.engine.time.slots import Slot
     from offspan.model.model import Model
 
 log = logging.getLogger(__name__)

@@ -20,7 +20,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from offspan.engine.engine import Engine
 
 if TYPE_CHECKING:
-    from offspan.engine.slots import Slot
+    from offspan.engine.time.slots import Slot
     from offspan.model.model import Model
 
 FEWEST_SLOTS, MOST_SLOTS = 24, 96

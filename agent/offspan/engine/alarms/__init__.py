@@ -1,0 +1,1 @@
+"""One sensor's trouble: its life cycle, and limits."""

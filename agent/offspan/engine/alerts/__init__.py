@@ -1,0 +1,1 @@
+"""What people are told: grouping and wording."""

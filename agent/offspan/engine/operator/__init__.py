@@ -1,0 +1,1 @@
+"""What people say: answers, mutes and new names."""

@@ -1,0 +1,1 @@
+"""Who reports: the roster, silence and stuck values."""

@@ -1,0 +1,1 @@
+"""Clocks, slots, and what falls due."""

@@ -1,0 +1,139 @@
+#include "evidence/peaks.h"
+
+#include <string.h>
+
+#define LEAST_BLOCKS 8
+#define LEAST_SPANS 4 /* of a mean, before its maxima say anything */
+#define LAG 2         /* days before the slowest means' maxima count */
+#define CENSORED 4    /* of evidence */
+#define YOUNG (4 * OFFSPAN_DAY) /* till then, what it has done twice may be what it does daily */
+#define FIRST_WEEK (8 * OFFSPAN_DAY)
+#define TINY 1e-30 /* the unit of a statistic that has only ever been zero */
+
+void offspan_peaks_init(offspan_peaks *p)
+{
+    memset(p, 0, sizeof *p);
+    for (int k = 0; k < OFFSPAN_STATISTICS; k++) {
+        p->pending[k] = -INFINITY;
+        for (int block = 0; block < OFFSPAN_BLOCKS; block++)
+            p->maxima[k][block] = -INFINITY;
+    }
+}
+
+/* Returns how many blocks have a maximum. */
+static int sort_maxima(const float *maxima, int blocks, double *sorted)
+{
+    int count = 0;
+    for (int block = 0; block < blocks; block++) {
+        if (!isfinite(maxima[block]))
+            continue;
+        int place = count++;
+        for (; place && sorted[place - 1] > maxima[block]; place--)
+            sorted[place] = sorted[place - 1];
+        sorted[place] = maxima[block];
+    }
+    return count;
+}
+
+static double quantile(const double *sorted, int count, double share)
+{
+    const double place = share * (count - 1);
+    const int below = (int)place;
+    return sorted[below] + (place - below) * (sorted[below + 1] - sorted[below]);
+}
+
+/* Real tails are heavier than a month of days can show, so the unit has four parts: the spread of
+ * ordinary days, a share of their size, and how far out the second highest and the highest lie.
+ * The highest counts only as far as the second bears it out, so one glitch blinds nothing. */
+static offspan_tail fit_tail(const double *sorted, int count, int bursty, int young)
+{
+    const double middle = quantile(sorted, count, 0.5), high = quantile(sorted, count, 0.85);
+    const double top = sorted[count - 1], second = offspan_larger(sorted[count - 2], high);
+    const double record = offspan_smaller(top - high, 3 * (second - middle));
+    const double unit = 0.55 * (high - middle + 0.3 * fabs(middle) + 0.5 * (second - high) + 0.15 * record);
+    const double base = bursty ? top + fabs(top) : young ? second : high;
+    return (offspan_tail){
+        (float)base,
+        (float)(offspan_larger(unit, bursty * fabs(top) / 2) + TINY),
+        (float)((base - middle) / 1.5 + fabs(middle) / 50 + TINY),
+    };
+}
+
+void offspan_peaks_fit(offspan_peaks *p, const offspan_statistics statistics, int bursty)
+{
+    const int daily = p->length >= OFFSPAN_DAY;
+    for (int k = 0; k < OFFSPAN_STATISTICS; k++) {
+        const double span = statistics[k].span;
+        /* A drift would raise the slowest means' bar as fast as it rose itself. */
+        const int lag = daily && span > OFFSPAN_DAY / 4 ? LAG : 0;
+        double sorted[OFFSPAN_BLOCKS];
+        /* A mean of the first week measured what had yet to be learned. */
+        const double later = offspan_larger((p->age - FIRST_WEEK) / p->length, LEAST_BLOCKS + LAG);
+        const int first = p->age > FIRST_WEEK && span && later < p->count ? p->count - (int)later : 0;
+        const int count = sort_maxima(p->maxima[k] + first, p->count - first - lag, sorted);
+        p->tails[k] = (offspan_tail){0, 0, 0};
+        if (count < LEAST_BLOCKS || p->age < LEAST_SPANS * span)
+            continue;
+        p->tails[k] = fit_tail(sorted, count, bursty, p->age < YOUNG);
+        p->tails[k].above *= (float)(1 + statistics[k].slack + span / (p->age + 1));
+        p->tails[k].base += (float)statistics[k].lift * p->tails[k].above;
+    }
+    /* Short blocks are many to a week. But those of an hour or more already take in some of the
+     * day's variety, which the tail then allows for. */
+    const double length = p->length > 0 ? p->length : OFFSPAN_DAY;
+    p->rarity = (log(length / OFFSPAN_DAY) + 2 * log(offspan_smaller(length / OFFSPAN_HOUR, 1))) / 3;
+}
+
+int offspan_peaks_elapse(offspan_peaks *p, double seconds)
+{
+    p->age += seconds;
+    p->seconds += seconds;
+    p->readings += p->readings < OFFSPAN_BLOCK_READINGS;
+    return p->readings == OFFSPAN_BLOCK_READINGS && p->seconds >= p->length;
+}
+
+static void make_room(offspan_peaks *p)
+{
+    const int merge = p->length < OFFSPAN_DAY;
+    for (int k = 0; k < OFFSPAN_STATISTICS; k++) {
+        float *maxima = p->maxima[k];
+        if (merge)
+            for (int block = 0; block < p->count; block++)
+                maxima[block / 2] = block % 2 ? fmaxf(maxima[block / 2], maxima[block]) : maxima[block];
+        else
+            memmove(maxima, maxima + 1, (OFFSPAN_BLOCKS - 1) * sizeof *maxima);
+    }
+    p->count = merge ? (p->count + 1) / 2 : p->count - 1;
+    p->length = offspan_smaller(2 * p->length, OFFSPAN_DAY);
+}
+
+void offspan_peaks_close(offspan_peaks *p, int times)
+{
+    if (!(p->length > 0))
+        p->length = offspan_smaller(p->seconds, OFFSPAN_DAY);
+    while (times && p->count + times > OFFSPAN_BLOCKS)
+        make_room(p);
+    for (int k = 0; k < OFFSPAN_STATISTICS; k++) {
+        for (int copy = 0; copy < times; copy++)
+            p->maxima[k][p->count + copy] = p->pending[k];
+        p->pending[k] = -INFINITY;
+    }
+    p->count += times;
+    p->seconds = p->readings = 0;
+}
+
+void offspan_peaks_censor(offspan_peaks *p)
+{
+    for (int k = 0; k < OFFSPAN_STATISTICS; k++)
+        if (p->tails[k].above)
+            p->pending[k] = fminf(p->pending[k], p->tails[k].base + CENSORED * p->tails[k].above);
+}
+
+void offspan_peaks_assume(offspan_peaks *p, int statistic, double level)
+{
+    for (; p->count < LEAST_BLOCKS; p->count++)
+        for (int k = 0; k < OFFSPAN_STATISTICS; k++)
+            p->maxima[k][p->count] = -INFINITY;
+    for (int block = 0; block < p->count; block++)
+        p->maxima[statistic][block] = (float)offspan_smaller(level, 1e37);
+}

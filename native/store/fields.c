@@ -1,0 +1,176 @@
+#include "store/fields.h"
+
+#include <string.h>
+
+#define FIELD(record, name, type, member, least, most) \
+    {name, type, offsetof(record, member), sizeof(((record *)0)->member), least, most}
+
+#define FINITE -1e100, 1e100
+#define POSITIVE 0, 1e100
+#define ANY -INFINITY, INFINITY
+#define PEAKS(OF, name, member)                                          \
+    OF(name ".age", 'd', member.age, POSITIVE),                          \
+    OF(name ".length", 'd', member.length, 0, OFFSPAN_DAY),              \
+    OF(name ".seconds", 'd', member.seconds, POSITIVE),                  \
+    OF(name ".readings", 'i', member.readings, 0, OFFSPAN_BLOCK_READINGS), \
+    OF(name ".count", 'i', member.count, 0, OFFSPAN_BLOCKS),             \
+    OF(name ".pending", 'f', member.pending, ANY),                       \
+    OF(name ".maxima", 'f', member.maxima, ANY)
+
+#define SENSOR(name, type, member, ...) EXPAND(offspan_sensor, name, type, member, __VA_ARGS__)
+#define SITE(name, type, member, ...) EXPAND(offspan_site, name, type, member, __VA_ARGS__)
+#define EXPAND(...) FIELD(__VA_ARGS__)
+#define CADENCE(member, type, ...) SENSOR("cadence." #member, type, series.cadence.member, __VA_ARGS__)
+#define HABITS(member, type, ...) SENSOR("habits." #member, type, series.habits.member, __VA_ARGS__)
+#define RPE(member, type, ...) SENSOR("rpe." #member, type, series.predictor.member, __VA_ARGS__)
+#define OWN(member, type, ...) SENSOR("own." #member, type, series.evidence.member, __VA_ARGS__)
+#define ROUTINE(member, type, ...) \
+    SENSOR("routine." #member, type, series.evidence.routine.member, __VA_ARGS__)
+#define RELATION(member, type, ...) SENSOR("relation." #member, type, relation.member, __VA_ARGS__)
+#define SLOT(member, type, ...) SENSOR("slot." #member, type, relation.member, __VA_ARGS__)
+
+#define SMALL 0, 1 << 16
+#define LARGE 0, 1 << 28
+
+const offspan_field offspan_sensor_fields[] = {
+    CADENCE(last, 'd', FINITE),
+    CADENCE(before_last, 'd', FINITE),
+    CADENCE(stray, 'd', FINITE),
+    CADENCE(step, 'd', POSITIVE),
+    CADENCE(longest, 'd', POSITIVE),
+    CADENCE(patience, 'd', POSITIVE),
+    CADENCE(heard, 'd', POSITIVE),
+    CADENCE(readings, 'i', SMALL),
+    CADENCE(votes, 'i', SMALL),
+    CADENCE(strays, 'i', SMALL),
+
+    HABITS(last, 'd', FINITE),
+    HABITS(lowest, 'd', FINITE),
+    HABITS(highest, 'd', FINITE),
+    HABITS(last_change, 'd', POSITIVE),
+    HABITS(before_reset, 'd', FINITE),
+    HABITS(resolution, 'd', POSITIVE),
+    HABITS(mean_rise, 'd', FINITE),
+    HABITS(values, 'd', POSITIVE),
+    HABITS(moving, 'd', FINITE),
+    HABITS(busy, 'd', FINITE),
+    HABITS(fine, 'd', FINITE),
+    HABITS(started, 'i', SMALL),
+    HABITS(changes, 'i', SMALL),
+    HABITS(rises, 'i', SMALL),
+    HABITS(resets, 'i', SMALL),
+    HABITS(falls, 'i', SMALL),
+    HABITS(unchanged, 'i', LARGE),
+    HABITS(longest_unchanged, 'i', LARGE),
+    HABITS(longest_rest, 'i', LARGE),
+    HABITS(just_reset, 'i', SMALL),
+    HABITS(wrapped, 'i', SMALL),
+    HABITS(stuck, 'i', SMALL),
+    SENSOR("habits.kind", 'i', series.kind, 0, OFFSPAN_STATE),
+    SENSOR("habits.turned", 'd', series.turned, FINITE),
+    SENSOR("habits.bearing", 'd', series.bearing, FINITE),
+
+    RPE(origin, 'd', FINITE),
+    RPE(noise, 'd', FINITE),
+    RPE(masked, 'i', INT32_MIN, INT32_MAX),
+    RPE(head, 'i', 0, OFFSPAN_BASIS_POINTS - 1),
+    RPE(count, 'i', 0, OFFSPAN_BASIS_POINTS),
+    RPE(learned, 'i', 0, OFFSPAN_BASIS_POINTS),
+    RPE(until_fit, 'i', 0, OFFSPAN_BASIS_POINTS),
+    RPE(run, 'i', -OFFSPAN_WINDOW, OFFSPAN_LONGEST_RUN - 1),
+    RPE(run_points, 'f', FINITE),
+    RPE(ring, 'f', FINITE),
+    RPE(basis.vectors, 'f', FINITE),
+    RPE(basis.rank, 'i', 0, OFFSPAN_BASIS_RANK),
+    SENSOR("rpe.early_rates", 'f', series.early_rates, ANY),
+
+    OWN(rough, 'd', FINITE),
+    OWN(quick, 'd', FINITE),
+    OWN(level, 'd', FINITE),
+    PEAKS(SENSOR, "own.peaks", series.evidence.peaks),
+
+    ROUTINE(origin, 'd', FINITE),
+    ROUTINE(sum, 'd', FINITE),
+    ROUTINE(readings, 'd', POSITIVE),
+    ROUTINE(seconds, 'd', POSITIVE),
+    ROUTINE(miss, 'd', POSITIVE),
+    ROUTINE(floor, 'd', FINITE),
+    ROUTINE(range, 'd', POSITIVE),
+    ROUTINE(bend, 'd', POSITIVE),
+    ROUTINE(mean, 'd', FINITE),
+    ROUTINE(bent_spread, 'd', POSITIVE),
+    ROUTINE(spread, 'd', POSITIVE),
+    ROUTINE(centre, 'd', FINITE),
+    ROUTINE(over, 'd', POSITIVE),
+    ROUTINE(under, 'd', POSITIVE),
+    ROUTINE(expected, 'd', FINITE),
+    ROUTINE(hour, 'i', INT32_MIN, INT32_MAX),
+    ROUTINE(spoiled, 'i', SMALL),
+    ROUTINE(likeness, 'f', POSITIVE),
+    ROUTINE(hours, 'f', ANY),
+
+    RELATION(mean, 'd', FINITE),
+    RELATION(variance, 'd', POSITIVE),
+    RELATION(noise, 'd', POSITIVE),
+    RELATION(slots, 'd', POSITIVE),
+    RELATION(tightness, 'd', POSITIVE),
+    RELATION(last_miss, 'd', ANY),
+    RELATION(rough, 'd', FINITE),
+    RELATION(quick, 'd', FINITE),
+    RELATION(level, 'd', FINITE),
+    RELATION(slow, 'd', FINITE),
+    RELATION(offset, 'd', FINITE),
+    RELATION(swing, 'd', FINITE),
+    RELATION(row, 'f', FINITE),
+    SENSOR("relation.evidence", 'd', relation.verdict.found.evidence, ANY),
+    PEAKS(SENSOR, "relation.peaks", relation.peaks),
+
+    SLOT(indices, 'd', ANY),
+    SLOT(means, 'd', FINITE),
+    SLOT(counts, 'd', POSITIVE),
+    SLOT(own_evidence, 'd', ANY),
+    SLOT(next_index, 'd', ANY),
+    SLOT(interval, 'd', POSITIVE),
+    SLOT(quantum, 'd', POSITIVE),
+    SLOT(seated, 'i', 0, 1),
+    {NULL, 0, 0, 0, 0, 0},
+};
+
+#define FIT(place)                                               \
+    SITE("slot.c." #place, 'd', fits[place].c, FINITE),          \
+    SITE("slot.unrest." #place, 'd', fits[place].unrest, FINITE), \
+    SITE("slot.fitted." #place, 'i', fits[place].fitted, LARGE)
+
+const offspan_field offspan_site_fields[] = {
+    PEAKS(SITE, "distance.peaks", judge.peaks),
+    SITE("slot.closed", 'd', closed, -INFINITY, 1e15),
+    SITE("slot.indices", 'd', indices, -INFINITY, 1e15),
+    SITE("slot.latest", 'd', latest, -INFINITY, 2.5e11),
+    FIT(0),
+    FIT(1),
+    FIT(2),
+    FIT(3),
+    {NULL, 0, 0, 0, 0, 0},
+};
+
+static double value_at(const char *at, char type)
+{
+    union {
+        double d;
+        float f;
+        int32_t i;
+    } value;
+    memcpy(&value, at, type == 'd' ? 8 : 4);
+    return type == 'd' ? value.d : type == 'f' ? (double)value.f : (double)value.i;
+}
+
+const offspan_field *offspan_fields_check(const offspan_field *fields, const void *record)
+{
+    for (const offspan_field *field = fields; field->name; field++)
+        for (size_t at = 0; field->most < INFINITY && at < field->bytes; at += field->type == 'd' ? 8 : 4) {
+            const double value = value_at((const char *)record + field->offset + at, field->type);
+            if (!(field->least <= value && value <= field->most))
+                return field;
+        }
+    return NULL;
+}
