@@ -50,7 +50,7 @@ _FAREWELL_SECONDS = 3.0
 
 
 class Daemon:
-    """Implements `service.Host`. The caller holds the state folder's lock."""
+    """Implements `service.Host` and `page.gateway.Gateway`. The caller holds the state's lock."""
 
     def __init__(self, setup: Setup) -> None:
         config = setup.config

@@ -1,36 +1,33 @@
 """The page as a part of the daemon."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from offspan.engine.alerts.events import Event
 from offspan.gateway.history.recorder import Recorder
 from offspan.gateway.history.store import Store
 from offspan.gateway.history.stories import Stories
+from offspan.gateway.page.gateway import Gateway
 from offspan.gateway.page.source import Source
 from offspan.gateway.service import Service
 from offspan.web.calls import Calls
 from offspan.web.gateway_pages import ROUTES
 from offspan.web.server import WebServer
 
-if TYPE_CHECKING:
-    from offspan.gateway.daemon import Daemon
-
 _SWEEP_SECONDS = 600.0
 
 
 class Page(Service):
-    def __init__(self, daemon: "Daemon") -> None:
-        config, folder = daemon.setup.config.web, daemon.state_folder / "history"
+    def __init__(self, gateway: Gateway) -> None:
+        config, folder = gateway.setup.config.web, gateway.state_folder / "history"
         self.calls = Calls()
-        self._engine = daemon.engine
+        self._engine = gateway.engine
         self._store = Store(folder, config.history_mb * 1e6)
         self._recorder, self._stories = Recorder(self._store), Stories(folder / "alerts")
         self._stories.catch_up(self._engine.open_alerts())
         self._next_sweep = 0.0
         self._engine.feeder.on_reading = self._recorder.add
-        source = Source(daemon, self.calls, self._recorder, self._store, self._stories)
-        self._server = WebServer(config, daemon.id, ROUTES, source, self.calls)
+        source = Source(gateway, self.calls, self._recorder, self._store, self._stories)
+        self._server = WebServer(config, gateway.id, ROUTES, source, self.calls)
 
     def take(self, events: Sequence[Event]) -> None:
         if events:

@@ -4,7 +4,6 @@ from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from itertools import chain
 from math import inf
-from typing import TYPE_CHECKING
 
 from offspan.control.commands import Command, Reply
 from offspan.engine.sensors.sensor import Sensor
@@ -12,15 +11,13 @@ from offspan.gateway.history.points import POINT, readings_of, thinned, times_of
 from offspan.gateway.history.recorder import Recorder
 from offspan.gateway.history.store import Kept, Store
 from offspan.gateway.history.stories import Stories
+from offspan.gateway.page.gateway import Gateway
 from offspan.kernels.terms import KINDS
 from offspan.support.patterns import matches
 from offspan.support.periods import DAY, WEEK
 from offspan.web.calls import Calls
 from offspan.web.gateway_pages import Reading
 from offspan.web.records import ROWS, Clock, Overview, Point, SensorList, SensorState, State, Story
-
-if TYPE_CHECKING:
-    from offspan.gateway.daemon import Daemon
 
 _STAGES = 2 * DAY, 2 * WEEK  # of learning, after the warm-up
 _ADOPTED_SHOWN = 5
@@ -30,9 +27,9 @@ class Source:
     """Implements `gateway_pages.Source`."""
 
     def __init__(
-        self, daemon: "Daemon", calls: Calls, recorder: Recorder, store: Store, stories: Stories
+        self, gateway: Gateway, calls: Calls, recorder: Recorder, store: Store, stories: Stories
     ) -> None:
-        self._daemon, self._engine, self._ask = daemon, daemon.engine, calls.ask
+        self._gateway, self._engine, self._ask = gateway, gateway.engine, calls.ask
         self._recorder, self._store, self._stories = recorder, store, stories
 
     async def overview(self) -> Overview:
@@ -45,7 +42,7 @@ class Source:
         shown = sorted(found, key=lambda name: name not in alerting)[first : first + ROWS]
 
         def look() -> SensorList:
-            skipped = self._daemon.skipped
+            skipped = self._gateway.skipped
             lists = skipped.unreadable_rows(), skipped.left_out_rows()
             return SensorList(
                 self._clock(),
@@ -93,13 +90,13 @@ class Source:
         )
 
     async def may_dismiss(self, alert: str) -> bool:
-        if await self._ask(lambda: self._daemon.executor.has_dismissed(alert)):
+        if await self._ask(lambda: self._gateway.executor.has_dismissed(alert)):
             return False
         past = await self._ask(self._engine.past_alerts)
         return any(each.event.id == alert and each.patterns for each in past)
 
     async def obey(self, command: Command, who: str) -> Reply:
-        return await self._ask(lambda: self._daemon.executor.obey(command, who))
+        return await self._ask(lambda: self._gateway.executor.obey(command, who))
 
     def _clock(self) -> Clock:
         return Clock(self._engine.latest_time(), self._engine.zone)
@@ -108,7 +105,7 @@ class Source:
         return {name for incident in self._engine.incidents() for name in incident.findings}
 
     def _overview(self) -> Overview:
-        engine, status, stories = self._engine, self._daemon.status, self._stories.newest_first()
+        engine, status, stories = self._engine, self._gateway.status, self._stories.newest_first()
         learned = [0] * (len(_STAGES) + 2)
         for sensor in engine.roster.by_name.values():
             if not sensor.is_hearsay:
@@ -120,19 +117,19 @@ class Source:
                 (s for s in stories if not s.cleared), key=lambda s: bool(s.latest.acknowledged)
             ),
             adopted[:_ADOPTED_SHOWN],
-            self._daemon.executor.listing().mutes,
+            self._gateway.executor.listing().mutes,
             status.health.problems,
             status.health.notices,
-            self._daemon.setup.config.filters,
+            self._gateway.setup.config.filters,
             learned,
             status.model,
-            len(self._daemon.skipped.unreadable),
+            len(self._gateway.skipped.unreadable),
         )
 
     def _state(self, name: str, alerting: set[str]) -> SensorState | None:
         if (sensor := self._engine.roster.by_name.get(name)) is None:
             return None
-        rule = self._daemon.setup.decoder.rule_of(name)
+        rule = self._gateway.setup.decoder.rule_of(name)
         lessons = self._engine.answers.lessons.get(name)
         recent = self._recorder.recent(name) if sensor.muted else b""
         value = POINT.unpack(recent[-POINT.size :])[1] if recent else sensor.last_value
