@@ -31,20 +31,20 @@ GATEWAY_STOPPED = HISTORY + 10 * 24 + 14
 DIMMED = GAUGES[2]
 
 
-def _noise(*seed):
+def noise(*seed):
     draws = Random(repr(seed))
     return sum(draws.random() for _ in range(12)) - 6
 
 
 def _gauge(site, number, hour):
-    size, own = 100 * (number + 2), _noise(site, number, hour)
-    shared = sum(math.cos(k * (number + 1)) * _noise(site, "shared", k, hour) for k in (1, 2))
+    size, own = 100 * (number + 2), noise(site, number, hour)
+    shared = sum(math.cos(k * (number + 1)) * noise(site, "shared", k, hour) for k in (1, 2))
     if site == "instant":
         return size * (1 + 0.1 * shared + 0.005 * own)
     shape = 0.3 + math.exp(-(((hour % 24 - 11 - number) / 4) ** 2))
     if site == "both":
         return size * shape * (1 + 0.05 * shared + 0.005 * own)
-    return size * shape * (1 + 0.02 * _noise(site, "day", hour // 24) + 0.02 * own)
+    return size * shape * (1 + 0.02 * noise(site, "day", hour // 24) + 0.02 * own)
 
 
 def readings(site, first, end):
@@ -64,10 +64,10 @@ def gateway_readings(first, end, mended=GATEWAY_STOPPED):
         time, left = START + hour * STEP, GATEWAY_STOPPED - hour if hour < mended else math.inf
         for sensor, value, _ in readings("day", hour, hour + 1):
             yield sensor, round(value * (0.4 if sensor == DIMMED and left <= 2 else 1), 2), time
-        yield PUMP, round(20 + _noise(PUMP, hour) + 70 * (left <= 8), 2), time
-        yield FROZEN, 50.0 if left <= 18 else round(50 + _noise(FROZEN, hour), 2), time
+        yield PUMP, round(20 + noise(PUMP, hour) + 70 * (left <= 8), 2), time
+        yield FROZEN, 50.0 if left <= 18 else round(50 + noise(FROZEN, hour), 2), time
         if left > 30:
-            yield QUIET, round(5 + _noise(QUIET, hour), 2), time
+            yield QUIET, round(5 + noise(QUIET, hour), 2), time
 
 
 def as_messages(readings):
