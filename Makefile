@@ -4,7 +4,7 @@ WORKERS ?= 2
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 
-NATIVE := $(wildcard native/*/*.[ch] native/binding/* native/CMakeLists.txt)
+NATIVE := $(wildcard native/*.[ch] native/*/*.[ch] native/binding/* native/CMakeLists.txt)
 
 .PHONY: demo quick test lint bench accuracy soak fuzz codegen cross sanitize deb try-deb dev clean
 

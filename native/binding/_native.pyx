@@ -4,6 +4,7 @@
 
 include "subspace.pxi"
 include "rpe.pxi"
+include "tuning.pxi"
 include "fields.pxi"
 include "sensor.pxi"
 include "site.pxi"

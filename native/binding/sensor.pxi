@@ -65,7 +65,7 @@ cdef extern from "store/fields.h" nogil:
         offspan_series series
         offspan_relation relation
 
-    int OFFSPAN_STATISTICS, OFFSPAN_REPEATED
+    int OFFSPAN_REPEATED
     void offspan_series_init(offspan_series *)
     int offspan_series_step(offspan_series *, double, double, const offspan_terms *, offspan_verdict *)
     int offspan_series_pass(offspan_series *, double, double, int valid, offspan_verdict *)
@@ -176,9 +176,10 @@ cdef class Detector:
         if self.is_warm:
             offspan_series_review(&self.state.series, self.state.series.cadence.last, &self.terms)
 
-    def assume(self, int statistic, double level, *, bint of_relation=False):
-        if not 0 <= statistic < OFFSPAN_STATISTICS:
+    def assume(self, int statistic, double level):
+        if not 0 <= statistic < OFFSPAN_STATISTIC_COUNT:
             raise ValueError("there is no such statistic")
+        cdef bint of_relation = offspan_statistics[statistic].source == OFFSPAN_MISS
         offspan_peaks_assume(
             &self.state.relation.peaks if of_relation else &self.state.series.evidence.peaks,
             statistic, level)

@@ -1,16 +1,5 @@
 #include "evidence/evidence.h"
 
-#define QUICK (OFFSPAN_HOUR / 2)
-#define LEVEL (1.2 * OFFSPAN_HOUR)
-#define ROUGH (2 * OFFSPAN_HOUR)
-#define LEAST_ROUGH 4 /* readings in the mean size */
-#define WILD 12.0     /* times the noise */
-#define SLIGHT 0.055  /* of the routine's spread: no jump so small matters, however smooth the sensor */
-
-static const offspan_statistics STATISTICS = {
-    {0, 0, 0}, {0, 0, 0}, {QUICK, 0.1, 1}, {ROUGH, -0.2, 1}, {ROUGH, -0.2, 1},
-};
-
 void offspan_evidence_init(offspan_evidence *e)
 {
     e->rough = e->quick = e->level = 0;
@@ -29,38 +18,37 @@ static void weigh(offspan_evidence *e, offspan_finding *found, int statistic, do
 static void weigh_residual(offspan_evidence *e, const offspan_observation *seen,
                            offspan_finding *found)
 {
-    const double slight = SLIGHT * e->routine.spread, error = seen->error;
-    weigh(e, found, OFFSPAN_OWN_JUMP, error, seen->quantum, slight);
+    const double slight = offspan_tuned.slight_jump * e->routine.spread, error = seen->error;
+    weigh(e, found, OFFSPAN_JUMP, error, seen->quantum, slight);
     if (seen->noise > 0 && !seen->bursty)
-        weigh(e, found, OFFSPAN_OWN_SCORE, error / seen->noise, seen->quantum / seen->noise,
+        weigh(e, found, OFFSPAN_SCORE, error / seen->noise, seen->quantum / seen->noise,
               slight / seen->noise);
 
     /* One spike is the jump's to tell of, and must not hold the mean up for hours. */
-    const double limit = seen->noise > 0 ? WILD * seen->noise : error;
-    const double span = offspan_larger(ROUGH, LEAST_ROUGH * seen->seconds);
+    const double limit = seen->noise > 0 ? offspan_tuned.wild_error * seen->noise : error;
+    const double span = offspan_larger(offspan_tuned.rough, offspan_tuned.least_rough * seen->seconds);
     offspan_follow(&e->rough, offspan_smaller(error, limit), seen->seconds,
                    offspan_smaller(span, e->peaks.age + seen->seconds));
-    weigh(e, found, OFFSPAN_OWN_ROUGH, e->rough, seen->quantum / 2, slight / 2);
+    weigh(e, found, OFFSPAN_ROUGH, e->rough, seen->quantum / 2, slight / 2);
 }
 
 static void weigh_departure(offspan_evidence *e, const offspan_observation *seen,
                             offspan_departure departure, offspan_finding *found)
 {
-    offspan_follow(&e->quick, departure.score, seen->seconds, QUICK);
-    offspan_follow(&e->level, departure.score, seen->seconds, LEVEL);
-    const double left = seen->counter ? offspan_smaller(seen->seconds / QUICK, 1) : 1;
+    offspan_follow(&e->quick, departure.score, seen->seconds, offspan_tuned.quick);
+    offspan_follow(&e->level, departure.score, seen->seconds, offspan_tuned.level);
+    const double left = seen->counter ? offspan_smaller(seen->seconds / offspan_tuned.quick, 1) : 1;
     const double quantum = seen->quantum * left * departure.per_unit;
     for (int fall = 0; fall < 2; fall++) {
-        /* A slow mean is believed no further than the quick one goes, so it ends when that does. */
         const double quick = fall ? -e->quick : e->quick, level = fall ? -e->level : e->level;
-        weigh(e, found, OFFSPAN_OWN_HIGH + fall, offspan_smaller(level, quick), quantum, 0);
+        weigh(e, found, OFFSPAN_HIGH + fall, offspan_borne_out(level, quick), quantum, 0);
     }
 }
 
 offspan_finding offspan_evidence_step(offspan_evidence *e, const offspan_observation *seen,
                                       double *usual)
 {
-    offspan_finding found = {-INFINITY, OFFSPAN_OWN_HIGH};
+    offspan_finding found = OFFSPAN_NOTHING;
     const offspan_departure departure =
         offspan_routine_step(&e->routine, seen->value, seen->clock, seen->seconds, seen->quantum,
                              seen->standing < OFFSPAN_FAULTY);
@@ -76,7 +64,7 @@ offspan_finding offspan_evidence_step(offspan_evidence *e, const offspan_observa
 
 void offspan_evidence_restart(offspan_evidence *e)
 {
-    const offspan_tail *tail = &e->peaks.tails[OFFSPAN_OWN_ROUGH];
+    const offspan_tail *tail = &e->peaks.tails[offspan_place(OFFSPAN_ROUGH)];
     e->quick = e->level = 0;
     e->rough = offspan_smaller(e->rough, tail->base - 2 * tail->below);
 }
@@ -84,20 +72,20 @@ void offspan_evidence_restart(offspan_evidence *e)
 void offspan_evidence_settle(offspan_evidence *e, int times, int bursty)
 {
     if (times > 1)
-        offspan_peaks_mirror(&e->peaks, OFFSPAN_OWN_HIGH);
+        offspan_peaks_mirror(&e->peaks, OFFSPAN_HIGH);
     offspan_peaks_close(&e->peaks, times);
     offspan_evidence_fit(e, bursty);
 }
 
 void offspan_evidence_fit(offspan_evidence *e, int bursty)
 {
-    offspan_peaks_fit(&e->peaks, STATISTICS, bursty);
+    offspan_peaks_fit(&e->peaks, OFFSPAN_OWN, bursty);
 }
 
 /* A curve from 1 through the tail's base, within a few percent of a Gaussian's as far as that. */
 double offspan_evidence_chance(const offspan_evidence *e, double score, double step)
 {
-    const offspan_tail *tail = &e->peaks.tails[OFFSPAN_OWN_SCORE];
+    const offspan_tail *tail = &e->peaks.tails[offspan_place(OFFSPAN_SCORE)];
     const double readings = offspan_larger(e->peaks.length / step, OFFSPAN_BLOCK_READINGS);
     const double at_base = log(0.16 / readings); /* one block in six or seven gets there */
     return tail->base > 0 ? exp(at_base * pow(score / tail->base, 1.5)) : erfc(score / sqrt(2));

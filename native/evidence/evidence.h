@@ -1,21 +1,13 @@
 /* What a sensor's own past holds against a reading.
  *
  * Two things expect a value: RPE, from the latest readings, and the routine, from the time of the
- * day and week. Their residuals make five statistics, and peaks.h says how rare each is.
+ * day and week. Their residuals make the statistics, and peaks.h says how rare each is.
  */
 #ifndef OFFSPAN_EVIDENCE_H
 #define OFFSPAN_EVIDENCE_H
 
 #include "evidence/peaks.h"
 #include "expect/routine.h"
-
-enum {
-    OFFSPAN_OWN_JUMP,  /* the size of RPE's residual */
-    OFFSPAN_OWN_SCORE, /* the same, against its recent size */
-    OFFSPAN_OWN_ROUGH, /* its mean size over two hours */
-    OFFSPAN_OWN_HIGH,  /* the departure from the routine over an hour or so, up and down */
-    OFFSPAN_OWN_LOW
-};
 
 /* How far a sensor is trusted. Each takes in the one before. */
 typedef enum {

@@ -4,16 +4,12 @@
 
 #define LEAST_BLOCKS 8
 #define LEAST_SPANS 4 /* of a mean, before its maxima say anything */
-#define LAG 2         /* days before the slowest means' maxima count */
-#define CENSORED 4    /* of evidence */
-#define YOUNG (4 * OFFSPAN_DAY) /* till then, what it has done twice may be what it does daily */
-#define FIRST_WEEK (8 * OFFSPAN_DAY)
 #define TINY 1e-30 /* the unit of a statistic that has only ever been zero */
 
 void offspan_peaks_init(offspan_peaks *p)
 {
     memset(p, 0, sizeof *p);
-    for (int k = 0; k < OFFSPAN_STATISTICS; k++) {
+    for (int k = 0; k < OFFSPAN_PLACES; k++) {
         p->pending[k] = -INFINITY;
         for (int block = 0; block < OFFSPAN_BLOCKS; block++)
             p->maxima[k][block] = -INFINITY;
@@ -47,10 +43,11 @@ static double quantile(const double *sorted, int count, double share)
  * The highest counts only as far as the second bears it out, so one glitch blinds nothing. */
 static offspan_tail fit_tail(const double *sorted, int count, int bursty, int young)
 {
-    const double middle = quantile(sorted, count, 0.5), high = quantile(sorted, count, 0.85);
+    const double middle = quantile(sorted, count, 0.5), high = quantile(sorted, count, offspan_tuned.base);
     const double top = sorted[count - 1], second = offspan_larger(sorted[count - 2], high);
     const double record = offspan_smaller(top - high, 3 * (second - middle));
-    const double unit = 0.55 * (high - middle + 0.3 * fabs(middle) + 0.5 * (second - high) + 0.15 * record);
+    const double unit = offspan_tuned.unit * (high - middle + offspan_tuned.unit_size * fabs(middle) +
+        offspan_tuned.unit_second * (second - high) + offspan_tuned.unit_record * record);
     const double base = bursty ? top + fabs(top) : young ? second : high;
     return (offspan_tail){
         (float)base,
@@ -59,24 +56,32 @@ static offspan_tail fit_tail(const double *sorted, int count, int bursty, int yo
     };
 }
 
-void offspan_peaks_fit(offspan_peaks *p, const offspan_statistics statistics, int bursty)
+void offspan_peaks_fit(offspan_peaks *p, offspan_source source, int bursty)
 {
     const int daily = p->length >= OFFSPAN_DAY;
-    for (int k = 0; k < OFFSPAN_STATISTICS; k++) {
-        const double span = statistics[k].span;
+    memset(p->tails, 0, sizeof p->tails);
+    for (int id = 0; id < OFFSPAN_STATISTIC_COUNT; id++) {
+        const offspan_statistic *statistic = offspan_statistics + id;
+        if (statistic->source != source || !offspan_counts(id))
+            continue;
+        const int k = statistic->place, own = source == OFFSPAN_OWN;
+        const double span = statistic->span ? *statistic->span : 0;
+        const double lift = !span ? 0 : own ? offspan_tuned.own_lift : offspan_tuned.miss_lift;
+        const double slack = id == OFFSPAN_ROUGH ? offspan_tuned.rough_slack
+                             : own && span       ? offspan_tuned.level_slack
+                             : span > OFFSPAN_DAY / 4 ? offspan_tuned.slow_slack : 0;
         /* A drift would raise the slowest means' bar as fast as it rose itself. */
-        const int lag = daily && span > OFFSPAN_DAY / 4 ? LAG : 0;
+        const int lag = daily && span > OFFSPAN_DAY / 4 ? offspan_tuned.lag : 0;
         double sorted[OFFSPAN_BLOCKS];
         /* A mean of the first week measured what had yet to be learned. */
-        const double later = offspan_larger((p->age - FIRST_WEEK) / p->length, LEAST_BLOCKS + LAG);
-        const int first = p->age > FIRST_WEEK && span && later < p->count ? p->count - (int)later : 0;
+        const double later = offspan_larger((p->age - offspan_tuned.first_week) / p->length, LEAST_BLOCKS + offspan_tuned.lag);
+        const int first = p->age > offspan_tuned.first_week && span && later < p->count ? p->count - (int)later : 0;
         const int count = sort_maxima(p->maxima[k] + first, p->count - first - lag, sorted);
-        p->tails[k] = (offspan_tail){0, 0, 0};
         if (count < LEAST_BLOCKS || p->age < LEAST_SPANS * span)
             continue;
-        p->tails[k] = fit_tail(sorted, count, bursty, p->age < YOUNG);
-        p->tails[k].above *= (float)(1 + statistics[k].slack + span / (p->age + 1));
-        p->tails[k].base += (float)statistics[k].lift * p->tails[k].above;
+        p->tails[k] = fit_tail(sorted, count, bursty, p->age < offspan_tuned.young);
+        p->tails[k].above *= (float)(1 + slack + span / (p->age + 1));
+        p->tails[k].base += (float)lift * p->tails[k].above;
     }
     /* Short blocks are many to a week. But those of an hour or more already take in some of the
      * day's variety, which the tail then allows for. */
@@ -95,7 +100,7 @@ int offspan_peaks_elapse(offspan_peaks *p, double seconds)
 static void make_room(offspan_peaks *p)
 {
     const int merge = p->length < OFFSPAN_DAY;
-    for (int k = 0; k < OFFSPAN_STATISTICS; k++) {
+    for (int k = 0; k < OFFSPAN_PLACES; k++) {
         float *maxima = p->maxima[k];
         if (merge)
             for (int block = 0; block < p->count; block++)
@@ -113,7 +118,7 @@ void offspan_peaks_close(offspan_peaks *p, int times)
         p->length = offspan_smaller(p->seconds, OFFSPAN_DAY);
     while (times && p->count + times > OFFSPAN_BLOCKS)
         make_room(p);
-    for (int k = 0; k < OFFSPAN_STATISTICS; k++) {
+    for (int k = 0; k < OFFSPAN_PLACES; k++) {
         for (int copy = 0; copy < times; copy++)
             p->maxima[k][p->count + copy] = p->pending[k];
         p->pending[k] = -INFINITY;
@@ -124,16 +129,16 @@ void offspan_peaks_close(offspan_peaks *p, int times)
 
 void offspan_peaks_censor(offspan_peaks *p)
 {
-    for (int k = 0; k < OFFSPAN_STATISTICS; k++)
+    for (int k = 0; k < OFFSPAN_PLACES; k++)
         if (p->tails[k].above)
-            p->pending[k] = fminf(p->pending[k], p->tails[k].base + CENSORED * p->tails[k].above);
+            p->pending[k] = fminf(p->pending[k], p->tails[k].base + offspan_tuned.censored * p->tails[k].above);
 }
 
 void offspan_peaks_assume(offspan_peaks *p, int statistic, double level)
 {
     for (; p->count < LEAST_BLOCKS; p->count++)
-        for (int k = 0; k < OFFSPAN_STATISTICS; k++)
+        for (int k = 0; k < OFFSPAN_PLACES; k++)
             p->maxima[k][p->count] = -INFINITY;
     for (int block = 0; block < p->count; block++)
-        p->maxima[statistic][block] = (float)offspan_smaller(level, 1e37);
+        p->maxima[offspan_place(statistic)][block] = (float)offspan_smaller(level, 1e37);
 }

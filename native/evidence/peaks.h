@@ -2,9 +2,6 @@
  *
  * Each of a few statistics keeps its highest value on each of the last 28 days. In a sensor's first
  * weeks the blocks are shorter than a day: they begin at 8 readings, and double as they fill up.
- *
- * Evidence is minus the log of how many times a week the statistic gets so far: at 0 about once a
- * week, and at 2.3 once in ten weeks. So it means the same for any statistic, sensor and step.
  */
 #ifndef OFFSPAN_PEAKS_H
 #define OFFSPAN_PEAKS_H
@@ -12,10 +9,10 @@
 #include <math.h>
 #include <stdint.h>
 
-#include "linalg/scalar.h"
+#include "evidence/statistics.h"
 
 #define OFFSPAN_BLOCKS 28
-#define OFFSPAN_STATISTICS 6
+#define OFFSPAN_PLACES 6 /* the most statistics of one source */
 #define OFFSPAN_BLOCK_READINGS 8 /* the fewest */
 
 typedef struct {
@@ -29,32 +26,22 @@ typedef struct {
     double length;  /* of a block, in seconds; 0 until the first has closed */
     double seconds; /* in the open block */
     int32_t readings, count; /* in the open block; of closed blocks */
-    float pending[OFFSPAN_STATISTICS];                /* the open block's maxima */
-    float maxima[OFFSPAN_STATISTICS][OFFSPAN_BLOCKS]; /* oldest first; minus infinity if none */
+    float pending[OFFSPAN_PLACES];                /* the open block's maxima */
+    float maxima[OFFSPAN_PLACES][OFFSPAN_BLOCKS]; /* oldest first; minus infinity if none */
     /* The rest follows from the above, by offspan_peaks_fit. */
-    offspan_tail tails[OFFSPAN_STATISTICS];
+    offspan_tail tails[OFFSPAN_PLACES];
     double rarity; /* the evidence at a tail's base */
 } offspan_peaks;
 
-typedef struct {
-    double span;  /* the seconds that it remembers; 0 for a single reading */
-    /* Real sensors' means stray in spells, which the maxima of a month's days understate. */
-    double slack; /* added to its unit, as a share */
-    double lift;  /* added to its base, in units */
-} offspan_statistic;
-
-typedef offspan_statistic offspan_statistics[OFFSPAN_STATISTICS];
-
-/* The strangest statistic so far. */
-typedef struct {
-    double evidence;
-    int statistic;
-} offspan_finding;
+static inline int offspan_place(int statistic)
+{
+    return offspan_statistics[statistic].place;
+}
 
 void offspan_peaks_init(offspan_peaks *peaks);
 
 /* Work the tails out. For a `bursty` sensor most days say nothing, so twice its record is the base. */
-void offspan_peaks_fit(offspan_peaks *peaks, const offspan_statistics statistics, int bursty);
+void offspan_peaks_fit(offspan_peaks *peaks, offspan_source source, int bursty);
 
 /* Count a reading. Returns whether the open block is then full. */
 int offspan_peaks_elapse(offspan_peaks *peaks, double seconds);
@@ -73,9 +60,11 @@ void offspan_peaks_assume(offspan_peaks *peaks, int statistic, double level);
 static inline double offspan_peaks_evidence(const offspan_peaks *peaks, int statistic, double value,
                                             double quantum, double slight)
 {
-    const offspan_tail *tail = &peaks->tails[statistic];
+    const offspan_tail *tail = &peaks->tails[offspan_place(statistic)];
     if (!tail->above)
         return -INFINITY;
+    if (!offspan_applies(OFFSPAN_RULE_SLIGHT))
+        quantum = slight = 0;
     const double excess = value - offspan_larger(tail->base, 1.25 * quantum);
     const double unit = excess > 0 ? tail->above + slight + quantum / 4 : tail->below;
     return excess / unit + peaks->rarity;
@@ -83,20 +72,15 @@ static inline double offspan_peaks_evidence(const offspan_peaks *peaks, int stat
 
 static inline void offspan_peaks_note(offspan_peaks *peaks, int statistic, double value)
 {
-    if (value > peaks->pending[statistic])
-        peaks->pending[statistic] = (float)offspan_smaller(value, 1e37);
-}
-
-static inline void offspan_finding_offer(offspan_finding *found, int statistic, double evidence)
-{
-    if (evidence > found->evidence)
-        *found = (offspan_finding){evidence, statistic};
+    float *most = peaks->pending + offspan_place(statistic);
+    if (value > *most)
+        *most = (float)offspan_smaller(value, 1e37);
 }
 
 /* Make a rise and the fall after it, among the statistics, as high as each other in this block. */
 static inline void offspan_peaks_mirror(offspan_peaks *peaks, int rise)
 {
-    float *pair = peaks->pending + rise;
+    float *pair = peaks->pending + offspan_place(rise);
     pair[0] = pair[1] = (float)offspan_larger(pair[0], pair[1]);
 }
 

@@ -3,14 +3,12 @@
 #include <math.h>
 #include <string.h>
 
-#include "linalg/scalar.h"
 #include "linalg/wide.h"
+#include "tuning.h"
 
 enum { DAYS = OFFSPAN_ROUTINE_DAYS, HOURS = OFFSPAN_ROUTINE_HOURS };
 
 #define MEMORY (14 * OFFSPAN_DAY)
-#define FADING 21.0 /* days in which a day's weight falls to a third */
-#define UNLIKE 0.03 /* the least weight of a weekday */
 #define NO_HOUR INT32_MIN
 
 void offspan_routine_init(offspan_routine *r)
@@ -125,7 +123,7 @@ static void compare_weekdays(offspan_routine *r, const double *hours)
             }
         }
         const double alike = offspan_smaller(2 * chance * within / freedom / distance, 1);
-        r->likeness[back] = (float)(alike * alike + UNLIKE);
+        r->likeness[back] = (float)(alike * alike + offspan_tuned.unlike);
     }
 }
 
@@ -139,7 +137,7 @@ static void survey(offspan_routine *r)
     r->bend = 0;
     if (d.known >= 48 && r->spread > 0) {
         const double height = (d.mean - r->floor) / (1.8 * r->spread);
-        r->bend = 0.3 * r->spread * (1 + height * height * height * height);
+        r->bend = offspan_tuned.bend * r->spread * (1 + height * height * height * height);
         bend_all(r, hours, HOURS);
         d = describe(hours);
     }
@@ -153,7 +151,7 @@ static void expect(offspan_routine *r)
     int count = 0;
     for (int back = 1, place = place_of(r->hour); back <= DAYS; back++) {
         place += place < 24 ? HOURS - 24 : -24;
-        recency *= 1 - 1 / FADING;
+        recency *= 1 - 1 / offspan_tuned.fading;
         values[count] = r->hours[place];
         weights[count] = recency * r->likeness[back % 7];
         count += !isnan(r->hours[place]);
@@ -207,11 +205,11 @@ offspan_departure offspan_routine_step(offspan_routine *r, double value, double 
         r->expected = r->centre = r->sum / r->readings;
 
     /* One wild reading must not drag the means, nor a long fault hold them after it has ended. */
-    const double far = r->seconds < OFFSPAN_HOUR ? 0 : 2 * (7 * r->miss + r->spread + quantum);
+    const double far = r->seconds < OFFSPAN_HOUR ? 0 : offspan_tuned.far * r->miss + 2 * (r->spread + quantum);
     const double tamed = far > 0 ? r->expected + offspan_clip(value - r->expected, far) : value;
     const double away = bent(r, tamed) - r->centre;
     const double steepness = slope_at(r, r->expected);
-    const double unit = (away > 0 ? r->over : r->under) + r->bent_spread / 4 + quantum * steepness / 2;
+    const double unit = (away > 0 ? r->over : r->under) + offspan_tuned.hour_spread * r->bent_spread + quantum * steepness / 2;
 
     r->spoiled |= !learn;
     if (learn) {

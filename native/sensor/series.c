@@ -10,8 +10,6 @@
 #define LATEST_TIME 2.5e11 /* the year 9892: later ones have no four-digit name */
 #define WEEK (7 * OFFSPAN_DAY)
 #define BAND 2.5      /* standard deviations */
-#define WANDERING 8.0 /* times the routine's usual miss: as far as a healthy sensor strays */
-#define UNREMARKABLE 6.0 /* the same: so far off is as suspect as evidence of 0 */
 
 void offspan_series_init(offspan_series *s)
 {
@@ -36,7 +34,8 @@ int offspan_series_bursty(const offspan_series *s)
 
 int offspan_series_dormant(const offspan_series *s)
 {
-    return s->habits.unchanged * s->cadence.step > OFFSPAN_DAY && offspan_habits_dormant(&s->habits);
+    return s->habits.unchanged * s->cadence.step > OFFSPAN_DAY && offspan_habits_dormant(&s->habits) &&
+           offspan_applies(OFFSPAN_RULE_DORMANT);
 }
 
 double offspan_series_patience(const offspan_series *s)
@@ -65,7 +64,7 @@ double offspan_series_gross(const offspan_series *s)
 double offspan_series_suspicion(const offspan_series *s, const offspan_verdict *v)
 {
     const double misses = fabs(v->value - v->usual) / (s->evidence.routine.miss + noise_of(s));
-    return offspan_larger(misses - UNREMARKABLE, v->found.evidence);
+    return offspan_larger(misses - offspan_tuned.unremarkable, v->found.evidence);
 }
 
 void offspan_series_band(const offspan_series *s, double usual, double band[2])
@@ -260,7 +259,7 @@ offspan_intake offspan_series_step(offspan_series *s, double value, double time,
     const double beyond = offspan_habits_beyond(&s->habits, value);
     double rate = offspan_habits_take(&s->habits, value) / gap;
     rate = rate <= OFFSPAN_LARGEST_VALUE ? rate : NAN;
-    *v = (offspan_verdict){value, NAN, NAN, NAN, {-INFINITY, OFFSPAN_OWN_HIGH}, gap, waited, leapt};
+    *v = (offspan_verdict){value, NAN, NAN, NAN, OFFSPAN_NOTHING, gap, waited, leapt};
     s->habits.stuck = s->habits.stuck || (s->habits.unchanged && is_stuck(s));
     if (s->habits.stuck)
         return OFFSPAN_STUCK;
@@ -297,7 +296,7 @@ offspan_intake offspan_series_pass(offspan_series *s, double value, double time,
     const int leapt = offspan_cadence_leaps(&s->cadence, time);
     const double waited = offspan_series_patience(s);
     const double gap = offspan_cadence_pass(&s->cadence, time);
-    *v = (offspan_verdict){NAN, NAN, NAN, NAN, {-INFINITY, OFFSPAN_OWN_HIGH}, gap, waited, leapt};
+    *v = (offspan_verdict){NAN, NAN, NAN, NAN, OFFSPAN_NOTHING, gap, waited, leapt};
     if (valid)
         offspan_habits_pass(&s->habits, value);
     else if (s->kind == OFFSPAN_COUNTER) /* its next growth would be of two steps */
@@ -310,21 +309,21 @@ offspan_intake offspan_series_pass(offspan_series *s, double value, double time,
 double offspan_series_astray(const offspan_series *s, double departure)
 {
     const double miss = s->evidence.routine.miss, noise = noise_of(s) / 1.25;
-    const double wandering = WANDERING * sqrt(offspan_larger(miss * miss - noise * noise, 0));
+    const double wandering = offspan_tuned.wandering * sqrt(offspan_larger(miss * miss - noise * noise, 0));
     if (jumps_freely(s) || s->kind == OFFSPAN_ANGLE)
         return -INFINITY;
-    return offspan_peaks_evidence(&s->evidence.peaks, OFFSPAN_OWN_JUMP, fabs(departure) - wandering,
+    return offspan_peaks_evidence(&s->evidence.peaks, OFFSPAN_JUMP, fabs(departure) - wandering,
                                   offspan_series_quantum(s), 0);
 }
 
 void offspan_series_accept(offspan_series *s, const offspan_terms *terms)
 {
     const offspan_peaks *peaks = &s->evidence.peaks;
-    const offspan_tail jumps[] = {peaks->tails[OFFSPAN_OWN_JUMP], peaks->tails[OFFSPAN_OWN_SCORE]};
+    const offspan_tail jumps[] = {peaks->tails[OFFSPAN_JUMP], peaks->tails[OFFSPAN_SCORE]};
     offspan_predictor_accept(&s->predictor);
     offspan_series_review(s, s->cadence.last, terms);
     /* The predictor's points have had their outliers taken out, so the old tails may be heavier. */
-    for (int k = OFFSPAN_OWN_JUMP; k <= OFFSPAN_OWN_SCORE; k++)
+    for (int k = OFFSPAN_JUMP; k <= OFFSPAN_SCORE; k++)
         if (jumps[k].base > peaks->tails[k].base)
             offspan_peaks_assume(&s->evidence.peaks, k, jumps[k].base + jumps[k].above);
     offspan_evidence_fit(&s->evidence, offspan_series_bursty(s));

@@ -15,16 +15,6 @@
 #define OFFSPAN_MOST_RANK 64
 #define OFFSPAN_KEPT_SLOTS 4 /* open, or closed with sensors still to judge */
 
-enum {
-    OFFSPAN_MISS_JUMP,  /* the change in the miss since the last slot */
-    OFFSPAN_MISS_ROUGH, /* the mean of that over two hours */
-    OFFSPAN_MISS_HIGH,  /* the miss over two hours, up and down */
-    OFFSPAN_MISS_LOW,
-    OFFSPAN_MISS_CLIMB, /* the same over twelve */
-    OFFSPAN_MISS_SINK,
-    OFFSPAN_MISS_DISTANCE /* no statistic of its own: it is to blame for the site's distance */
-};
-
 /* What a slot's fit says of one sensor. */
 typedef struct {
     double value, residual; /* the second is what `row . c` leaves of it */

@@ -4,11 +4,7 @@
 
 #include "linalg/dense.h"
 
-#define WILD_MISS 6.0   /* standard deviations */
-#define MOST_LEFT_OUT 4 /* in one slot: more than that are one event, and all miss together */
 #define AHEAD 6         /* entries: so early is one's memory asked for */
-
-static const offspan_statistics INSTANT = {{0, 0, 0}};
 
 void offspan_judge_layout(offspan_judge *j, offspan_arena *arena, int rank, size_t sample_size)
 {
@@ -26,7 +22,7 @@ void offspan_judge_layout(offspan_judge *j, offspan_arena *arena, int rank, size
 
 void offspan_judge_fit(offspan_judge *j)
 {
-    offspan_peaks_fit(&j->peaks, INSTANT, 0);
+    offspan_peaks_fit(&j->peaks, OFFSPAN_SITE, 0);
 }
 
 /* In place, by Gauss-Jordan. The matrix is the identity plus a Gram matrix, so it needs no pivots. */
@@ -92,7 +88,7 @@ static void fit_sample(offspan_judge *j, size_t count, offspan_fit *fit)
 
 static double distance_evidence(const offspan_judge *j, double distance)
 {
-    return offspan_peaks_evidence(&j->peaks, 0, distance, 0, 0);
+    return offspan_peaks_evidence(&j->peaks, OFFSPAN_DISTANCE, distance, 0, 0);
 }
 
 static void weigh(const offspan_judge *j, offspan_entry *e, const offspan_fit *fit)
@@ -104,12 +100,12 @@ static void weigh(const offspan_judge *j, offspan_entry *e, const offspan_fit *f
         f->residual -= r->row[k] * fit->c[k];
     const int others = fit->fitted - f->in_fit;
     f->unrest = others ? offspan_larger(fit->unrest - f->in_fit * r->swing * r->swing, 0) / others : 0;
-    e->miss = (offspan_miss){0, f->value, NAN, NAN, NAN, {-INFINITY, OFFSPAN_MISS_HIGH}};
+    e->miss = (offspan_miss){0, f->value, NAN, NAN, NAN, OFFSPAN_NOTHING};
     if (!offspan_relation_ready(r) || !others)
         return;
     e->miss = offspan_relation_weigh(r, f);
     if (!f->in_fit) /* the LP would meet it halfway */
-        offspan_finding_offer(&e->miss.found, OFFSPAN_MISS_DISTANCE,
+        offspan_finding_offer(&e->miss.found, OFFSPAN_DISTANCE,
                               distance_evidence(j, fabs(e->miss.miss) / 2 * offspan_relation_weight(r)));
 }
 
@@ -174,7 +170,7 @@ static offspan_entry *worst_of(const offspan_judge *j, size_t count, int outside
         const int rare = e->miss.found.evidence > offspan_threshold_of(j, e->relation);
         const double size = fabs(e->miss.miss) * (1 + offspan_clip(e->own_evidence, 4) / 10);
         needed |= rare;
-        if ((rare || outside || size > WILD_MISS) && size > most) {
+        if ((rare || outside || size > offspan_tuned.wild_miss) && size > most) {
             worst = e;
             most = size;
         }
@@ -193,8 +189,8 @@ static void keep(const offspan_judge *j, offspan_entry *e, double time, const of
 
 void offspan_judge_sample(offspan_judge *j, size_t count, double time, double step, offspan_fit *fit)
 {
-    offspan_entry *blamed[MOST_LEFT_OUT];
-    offspan_miss charges[MOST_LEFT_OUT];
+    offspan_entry *blamed[OFFSPAN_MOST_LEFT_OUT];
+    offspan_miss charges[OFFSPAN_MOST_LEFT_OUT];
     int rounds = 0;
     for (offspan_entry *e = j->entries; e < j->entries + count; e++)
         e->fitted.in_fit = offspan_relation_vouches(e->relation, e->fitted.value);
@@ -208,13 +204,13 @@ void offspan_judge_sample(offspan_judge *j, size_t count, double time, double st
         if (!rounds) {
             const offspan_tail *tail = &j->peaks.tails[0];
             const double limit = tail->base + offspan_larger(j->threshold - j->peaks.rarity, 1) * tail->above;
-            offspan_peaks_note(&j->peaks, 0, tail->above ? offspan_smaller(distance, limit) : distance);
+            offspan_peaks_note(&j->peaks, OFFSPAN_DISTANCE, tail->above ? offspan_smaller(distance, limit) : distance);
             j->evidence = evidence;
         }
         offspan_entry *worst = worst_of(j, count, evidence > j->threshold);
-        if (!worst || rounds == MOST_LEFT_OUT)
+        if (!worst || rounds >= offspan_tuned.most_left_out)
             break;
-        offspan_finding_offer(&worst->miss.found, OFFSPAN_MISS_DISTANCE, evidence);
+        offspan_finding_offer(&worst->miss.found, OFFSPAN_DISTANCE, evidence);
         blamed[rounds] = worst;
         charges[rounds] = worst->miss;
         worst->fitted.in_fit = 0;

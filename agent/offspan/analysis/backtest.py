@@ -21,7 +21,8 @@ from offspan.engine.engine import Engine
 from offspan.engine.sensors.sensor import Sensor
 from offspan.engine.settings import Settings, SettingsOf
 from offspan.ingest.table import Table
-from offspan.kernels.terms import KINDS, OWN_HIGH
+from offspan.kernels.statistics import STATISTICS
+from offspan.kernels.terms import KINDS
 from offspan.model.model import Model
 from offspan.support.cells import safe_cell
 from offspan.support.files import replacing
@@ -58,7 +59,7 @@ def backtest(
     index_of = {name: index for index, name in enumerate(names)}
     slots = _SlotLog(engine, index_of)
     series, events, ends = array("d"), list[Event](), dict[str, float]()
-    usual, statistics = array("d"), array("b")
+    usual, off_routine = array("d"), array("b")
     for name, value, time in table.readings():
         if new := engine.feed(name, value, time):
             events += new
@@ -68,7 +69,8 @@ def backtest(
             row = own.value, own.predicted, own.score, own.budget.score(own.evidence), own.chance()
             series.extend((time, index_of[name], *row))
             usual.append(own.usual)
-            statistics.append(own.statistic)
+            statistic = STATISTICS[own.statistic]
+            off_routine.append(not (statistic.sudden or statistic.erratic))
     events += _finish(engine)
     return Backtest(
         names,
@@ -77,7 +79,7 @@ def backtest(
         weeks_covered(table.time),
         _trace(series),
         np.array(usual),
-        np.array(statistics) >= OWN_HIGH,
+        np.array(off_routine, bool),
         _trace(slots.rows),
         np.array(slots.times),
         np.array(slots.alarms),

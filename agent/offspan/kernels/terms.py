@@ -11,15 +11,9 @@ SCORED, UNSCORED, STUCK, REPEATED, LATE, INVALID = range(6)
 Kind = Literal["gauge", "counter", "angle", "state"]  # offspan_kind, in its order
 KINDS: tuple[Kind, ...] = get_args(Kind)
 
-# The statistics: native/evidence/evidence.h and native/site/relation.h.
-OWN_JUMP, OWN_SCORE, OWN_ROUGH, OWN_HIGH, OWN_LOW = range(5)
-MISS_JUMP, MISS_ROUGH, MISS_DISTANCE = 0, 1, 6
-
 LEAST_RANK = 8  # a gateway has room for so many patterns, whatever a model has found
-EPSILON, MISS = (
-    0.05,
-    0.01,
-)  # the least share of sensors that a sample catches, and its chance not to
+EPSILON = 0.05  # the least share of sensors that a sample catches
+MISS = 0.01  # its chance not to
 SAMPLE_SIZE = scenario_size(LEAST_RANK, EPSILON, MISS)
 
 

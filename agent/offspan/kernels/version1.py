@@ -8,8 +8,8 @@ score, which may rest on five weeks, are kept.
 import struct
 
 from offspan._native import Detector, Layout
+from offspan.kernels.statistics import NUMBER_OF
 from offspan.kernels.stored import Fields, set_fields
-from offspan.kernels.terms import OWN_JUMP, OWN_SCORE
 
 
 def _run(group: str, kind: str, names: str) -> Fields:
@@ -60,7 +60,7 @@ def begin_evidence(detector: Detector, state: bytes | memoryview, zone: float) -
         return
     set_fields(detector, {"habits.values": [100], "habits.moving": [1], "habits.busy": [1]})
     detector.review(zone)
-    for view, statistic in enumerate((OWN_JUMP, OWN_SCORE)):
+    for view, statistic in enumerate(("jump", "score")):
         count, *peaks = _TAIL.unpack_from(state, _FIRST_TAIL + view * _TAIL.size)
         if 0 < count <= len(peaks) and peaks[count // 3] > 0:
-            detector.assume(statistic, peaks[count // 3])
+            detector.assume(NUMBER_OF[statistic], peaks[count // 3])

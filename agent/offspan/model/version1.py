@@ -15,8 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from offspan._native import MOST_RANK, SENSOR_FIELDS, Detector, Layout, Site
+from offspan.kernels.statistics import NUMBER_OF
 from offspan.kernels.stored import ROUTINE_HOURS, teach_relation, teach_routine
-from offspan.kernels.terms import LEAST_RANK, MISS_JUMP, OWN_HIGH, OWN_LOW
+from offspan.kernels.terms import LEAST_RANK
 from offspan.kernels.version1 import SERIES_BYTES, begin_evidence, load_series
 from offspan.model.container import Tensors, data_of
 from offspan.model.header import Common, Row
@@ -97,13 +98,13 @@ class Converted:
             if "day" in self._views:
                 hours, misses = self._weeks
                 teach_routine(detector, hours[:, index].tolist(), misses[index])
-                for statistic in (OWN_HIGH, OWN_LOW):
-                    detector.assume(statistic, _USUAL_DEPARTURE)
+                for statistic in ("high", "low"):
+                    detector.assume(NUMBER_OF[statistic], _USUAL_DEPARTURE)
             means, rows, noises = self._relations
             slots = round(max(header.last - header.first, 0) / header.step)
             teach_relation(detector, means[index], rows[index].tolist(), noises[index], slots)
             peaks = sorted(header.distance_peaks, reverse=True)
-            detector.assume(MISS_JUMP, 2**0.5 * peaks[min(3, len(peaks) - 1)], of_relation=True)
+            detector.assume(NUMBER_OF["miss-jump"], 2**0.5 * peaks[min(3, len(peaks) - 1)])
         detector.detach()
         return detector
 

@@ -11,16 +11,9 @@ from offspan.engine.operator.answers import Answers
 from offspan.engine.operator.dismissals import Dismissals
 from offspan.engine.sensors.sensor import Sensor
 from offspan.engine.sensors.stuck import Stuck
-from offspan.kernels.terms import (
-    MISS_DISTANCE,
-    MISS_JUMP,
-    MISS_ROUGH,
-    OWN_ROUGH,
-    OWN_SCORE,
-    SCORED,
-    STUCK,
-    Standing,
-)
+from offspan.kernels.statistics import STATISTICS
+from offspan.kernels.terms import SCORED, STUCK, Standing
+from offspan.kernels.tuning import applies
 
 _OUTLIER = 4  # times RPE's usual residual
 
@@ -71,7 +64,7 @@ class Watch:
             return
         charge, alarm = _slot_charge(sensor), sensor.alarm
         if not alarm or alarm.phase != "active":
-            if not _is_outvoted(sensor):
+            if not (applies("outvoted") and _is_outvoted(sensor)):
                 self._start(sensor, charge, now)
             return
         self._add_charge(sensor, alarm, charge, now)
@@ -225,7 +218,7 @@ def _is_outvoted(sensor: Sensor) -> bool:
 
 
 def _own_charge(sensor: Sensor, time: float) -> Charge:
-    sudden, erratic = sensor.statistic <= OWN_SCORE, sensor.statistic == OWN_ROUGH
+    sudden, erratic = STATISTICS[sensor.statistic].sudden, STATISTICS[sensor.statistic].erratic
     expected = sensor.predicted if sudden else sensor.usual
     score = sensor.budget.score(sensor.evidence)
     finding = Finding(sensor.name, sensor.value, expected, score, "erratic" if erratic else "off")
@@ -235,10 +228,10 @@ def _own_charge(sensor: Sensor, time: float) -> Charge:
 
 def _slot_charge(sensor: Sensor) -> Charge:
     value, expected, statistic = sensor.slot_value, sensor.slot_expected, sensor.slot_statistic
-    score, erratic = sensor.budget.score(sensor.slot_evidence), statistic == MISS_ROUGH
+    score, erratic = sensor.budget.score(sensor.slot_evidence), STATISTICS[statistic].erratic
     finding = Finding(sensor.name, value, expected, score, "erratic" if erratic else "off")
     change = 0.0 if isnan(sensor.slot_jump) else sensor.slot_jump
-    sudden = statistic in (MISS_JUMP, MISS_DISTANCE)
+    sudden = STATISTICS[statistic].sudden
     jump = min(abs(change), abs(value - expected)) if sudden or erratic else 0.0  # not the way back
     return Charge(finding, "subspace", sensor.slot_time, value - expected, jump, change * sudden)
 
@@ -258,6 +251,6 @@ def _sign_of(sensor: Sensor) -> Sign:
         departure=sensor.value - sensor.usual,
         miss=0.0 if isnan(miss) else miss,
         seconds=min(sensor.gap, 2 * sensor.interval),
-        sudden=own > threshold and sensor.statistic <= OWN_SCORE,
+        sudden=own > threshold and STATISTICS[sensor.statistic].sudden,
         wild=sensor.score > _OUTLIER,
     )
