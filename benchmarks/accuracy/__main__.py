@@ -3,18 +3,17 @@
 import argparse
 import sys
 import tempfile
-from collections.abc import Callable
 from pathlib import Path
 
 from benchmarks.accuracy import feedback, sites
 from benchmarks.accuracy.city import city
-from benchmarks.accuracy.command import Result
+from benchmarks.accuracy.figures import Case, hold, report
 from benchmarks.accuracy.lasting import lasting
 from benchmarks.accuracy.nab import nab
 from benchmarks.accuracy.series import series
 from benchmarks.accuracy.water import water
 
-_CASES: dict[str, Callable[[Path, Path], Result]] = {
+_CASES: dict[str, Case] = {
     **sites.CASES, **feedback.CASES, "sites-lasting": lasting,
     "nab": nab, "water": water, "city": city, "series": series,
 }  # fmt: skip
@@ -41,9 +40,9 @@ def main() -> int:
     short = False
     for name in names:
         with tempfile.TemporaryDirectory() as scratch:
-            holds, figures = _CASES[name](options.data, Path(scratch))
-        print(f"{name}: {'ok' if holds else 'SHORT'}: {figures}", flush=True)
-        short |= not holds
+            figures = _CASES[name](options.data, Path(scratch))
+        print(report(name, figures), flush=True)
+        short |= not hold(figures)
     return int(short)
 
 

@@ -5,7 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.accuracy.command import HOUR, Result, active, offspan, read_rows, replay, write_rows
+from benchmarks.accuracy.command import HOUR, Alert, active, offspan, read_rows, replay, write_rows
+from benchmarks.accuracy.figures import COUNT, SHARE, Figure
+
+_DEAD_COUNTER = "1 Courthouse Lane"
+_DEAD_FROM, _DEAD_UNTIL = datetime(2021, 7, 11), datetime(2021, 8, 12)
 
 
 def city(
@@ -14,11 +18,11 @@ def city(
     announced: datetime = datetime(2021, 8, 17, 18),
     deadline: datetime = datetime(2021, 8, 18, 10),
     seed: int = 0,
-) -> Result:
+) -> list[Figure]:
     """Auckland's footfall: quiet weeks, then a real lockdown; street closures added to a copy."""
     zone, model, live = "Pacific/Auckland", scratch / "city.model", data / "auckland/live.csv"
     offspan("train", data / "auckland/history.csv", "--timezone", zone, "-o", model)
-    alerts = replay(live, "--model", model, zone=zone)
+    alerts = [a for a in replay(live, "--model", model, zone=zone) if not is_of_dead_counter(a)]
     header, *rows = read_rows(live)
     quiet = [t for row in rows if (t := datetime.fromisoformat(row[0])) < announced]
     weekly = sum(a.start < announced for a in alerts) / (len(quiet) / 168)
@@ -44,10 +48,16 @@ def city(
             for a in after)
         for start, name in closures
     )  # fmt: skip
-    return (
-        in_time and len(lockdown) <= 3 and weekly <= 1 and alerting <= 0.08
-        and named >= 0.8 * len(closures),
-        f"lockdown {'in time' if in_time else 'MISSED'} in {len(lockdown)} alerts (ceiling 3), "
-        f"{named}/{len(closures)} closures named (floor 80%), otherwise {weekly:.1f} alerts a week "
-        f"(ceiling 1) for {alerting:.0%} of the time (ceiling 8%)",
-    )  # fmt: skip
+    return [
+        Figure("lockdowns in time", in_time, COUNT, floor=1),
+        Figure("their alerts", len(lockdown), COUNT, ceiling=3),
+        Figure("closures", len(closures), COUNT),
+        Figure("named", named / len(closures), SHARE, floor=0.8),
+        Figure("other alerts a week", weekly, ceiling=1),
+        Figure("in alarm", alerting, SHARE, ceiling=0.08),
+    ]
+
+
+def is_of_dead_counter(alert: Alert) -> bool:
+    """This counter was out of order for a month, so an alert that names no other is not false."""
+    return alert.ever_named == {_DEAD_COUNTER} and _DEAD_FROM <= alert.start < _DEAD_UNTIL

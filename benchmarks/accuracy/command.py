@@ -2,36 +2,42 @@
 
 import csv
 import json
-import subprocess
 import sys
+from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from io import BytesIO, StringIO, TextIOWrapper
 from pathlib import Path
+from unittest.mock import patch
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from offspan.cli import main
 from offspan.support.arrays import Flags
 
 HOUR = timedelta(hours=1)
 Window = tuple[datetime, datetime]
-Result = tuple[bool, str]
 
 
 @dataclass
 class Alert:
     start: datetime
-    sensors: set[str]
+    sensors: set[str]  # when it was raised
+    ever_named: set[str]
     end: datetime = datetime.max
 
 
 def offspan(*args: object) -> str:
-    done = subprocess.run(
-        [sys.executable, "-m", "offspan", *map(str, args)], capture_output=True, text=True
-    )
-    if done.returncode:
-        sys.exit(f"offspan {args[0]} failed: {done.stderr.strip()[-300:]}")
-    return done.stdout
+    """Its output. It runs in this process, and so with the tuning that is in force here."""
+    out, errors = TextIOWrapper(BytesIO(), "utf-8"), StringIO()  # alerts are written as bytes
+    words = ["offspan", *map(str, args)]
+    with patch.object(sys, "argv", words), redirect_stdout(out), redirect_stderr(errors):
+        status = main()
+    if status:
+        sys.exit(f"offspan {args[0]} failed: {errors.getvalue().strip()[-300:]}")
+    out.seek(0)
+    return out.read()
 
 
 def wall_time(text: str, zone: str = "UTC") -> datetime:
@@ -46,10 +52,11 @@ def replay(*args: object, zone: str = "UTC") -> list[Alert]:
         if event["kind"] == "silent":
             continue
         time = wall_time(event["time"], zone)
-        if event["state"] == "raised":
-            alerts[event["id"]] = Alert(time, {s["name"] for s in event["sensors"]})
-        elif event["state"] == "cleared":
-            alerts[event["id"]].end = time
+        names = {sensor["name"] for sensor in event["sensors"]}
+        alert = alerts.setdefault(event["id"], Alert(time, names, set()))
+        alert.ever_named |= names
+        if event["state"] == "cleared":
+            alert.end = time
     return list(alerts.values())
 
 

@@ -1,28 +1,42 @@
 """Faults that anyone would see on a chart, added to a real site one a week."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from itertools import cycle
 
 import numpy as np
 
 from benchmarks.accuracy.recordings import Recording
+from benchmarks.accuracy.trials import Fault
 from offspan.support.arrays import Floats
 from offspan.support.periods import DAY, HOUR, WEEK
 
 HOURS = {
     "spike": 0, "offset": 12, "outage": 8, "off hours": 8, "drift": 96, "noise": 12, "stuck": 24,
 }  # fmt: skip
-_TRIES = 200
+COPIES = 3  # of each site
+TRIES = 200  # to find a place for a fault
 
 
-class Fault(NamedTuple):
-    kind: str
-    column: int
-    rows: slice
-    values: Floats
+def plain_faults(site: Recording, copies: int = COPIES) -> list[list[Fault]]:
+    kinds, random = cycle(HOURS), np.random.default_rng(0)
+    return [_weekly_faults(site, kinds, random) for _ in range(copies)]
 
 
-def weekly_faults(
+def usual_range(site: Recording, column: int, row: int) -> Floats:
+    """The 5% and 95% quantiles of the three weeks before. Faults are sized by their span."""
+    return np.nanquantile(_past(site, column, row), [0.05, 0.95])
+
+
+def eased(rows: int) -> Floats:
+    """The strength of a fault that sets in over its first quarter."""
+    return np.minimum(4 * np.arange(1, rows + 1) / rows, 1.0)
+
+
+def _past(site: Recording, column: int, row: int) -> Floats:
+    return site.values[max(row - site.rows(3 * WEEK), 0) : row, column]
+
+
+def _weekly_faults(
     site: Recording, kinds: Iterator[str], random: np.random.Generator
 ) -> list[Fault]:
     faults: list[Fault] = []
@@ -30,10 +44,10 @@ def weekly_faults(
     for monday in range(site.live, len(site.times) - week + 1, week):
         kind = next(kinds)
         length = site.rows(HOURS[kind] * HOUR)
-        for _ in range(_TRIES):
+        for _ in range(TRIES):
             column = int(random.integers(len(site.sensors)))
             first = monday + int(random.integers(site.rows(6 * DAY) - length))
-            if column in [fault.column for fault in faults[-2:]]:
+            if any(column in fault.columns for fault in faults[-2:]):
                 continue
             if fault := _attempt(site, kind, column, slice(first, first + length), random):
                 faults.append(fault)
@@ -44,18 +58,16 @@ def weekly_faults(
 def _attempt(
     site: Recording, kind: str, column: int, rows: slice, random: np.random.Generator
 ) -> Fault | None:
-    """Sizes are shares of the span between the last three weeks' 5% and 95% quantiles."""
     series = site.values[:, column]
-    true, past = series[rows], series[max(rows.start - site.rows(3 * WEEK), 0) : rows.start]
-    low, high = np.nanquantile(past, [0.05, 0.95])
+    true, past = series[rows], _past(site, column, rows.start)
+    low, high = usual_range(site, column, rows.start)
     span, way, progress = high - low, random.choice([-1, 1]), np.linspace(0, 1, len(true))
     half_a_day_ago = series[rows.start - site.rows(DAY / 2) :][: len(true)]
-    eased = np.minimum(4 * np.arange(1, len(true) + 1) / len(true), 1)
     faulty = {
         "spike": true + 2 * span,
         "offset": true + 0.6 * way * span,
         "outage": low + (true - low) / 20,
-        "off hours": true + eased * (half_a_day_ago - true),
+        "off hours": true + eased(len(true)) * (half_a_day_ago - true),
         "drift": true + 1.5 * way * span * progress,
         "noise": true + 0.3 * span * random.normal(size=len(true)),
         "stuck": np.full(len(true), true[0]),
@@ -74,4 +86,4 @@ def _attempt(
         usual = [np.nanmean(series[start + half : start + len(true)]) for start in starts]
         level = np.nanmean(faulty[half:])
         shows = abs(level - np.clip(level, np.nanmin(usual), np.nanmax(usual))) > 0.2 * span
-    return Fault(kind, column, rows, faulty) if shows else None
+    return Fault(kind, [column], rows, faulty[:, None]) if shows else None

@@ -1,15 +1,14 @@
 """Faults that last three weeks: for how much of that time is an alert on them open?"""
 
-import warnings
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 
 import numpy as np
 
-from benchmarks.accuracy.command import Result
-from benchmarks.accuracy.recordings import Recording, alone, in_alarm
+from benchmarks.accuracy.figures import COUNT, SHARE, Figure
+from benchmarks.accuracy.recordings import Recording, alone, in_alarm, site_paths
+from benchmarks.accuracy.variants import workers
 from offspan.support.periods import DAY
 
 _DAYS = 21
@@ -17,19 +16,21 @@ _SENSORS = 8  # of a site, at the most
 _FLOORS = {"dead": 0.55, "shifted": 0.3}
 
 
-def lasting(data: Path, scratch: Path) -> Result:
-    with ProcessPoolExecutor(2) as pool:
-        sites = list(pool.map(_held, sorted((data / "sites").glob("*.csv.gz"))))
-    shares = {kind: [share for site in sites for share in site[kind]] for kind in _FLOORS}
-    return all(fmean(shares[kind]) >= floor for kind, floor in _FLOORS.items()), "; ".join(
-        f"{len(each)} {kind} sensors in alarm for {fmean(each):.0%} of the time"
-        for kind, each in shares.items()
-    )
+def lasting(data: Path, scratch: Path) -> list[Figure]:
+    with workers() as pool:
+        sites = list(pool.map(_held, site_paths(data)))
+    figures = []
+    for kind, floor in _FLOORS.items():
+        shares = [share for site in sites for share in site[kind]]
+        figures += [
+            Figure(f"{kind} sensors", len(shares), COUNT),
+            Figure("in alarm", fmean(shares), SHARE, floor=floor),
+        ]
+    return figures
 
 
 def _held(path: Path) -> dict[str, list[float]]:
     """A fault counts if it takes the sensor well outside the daily means of the weeks before."""
-    warnings.simplefilter("ignore", RuntimeWarning)  # of means over gaps
     whole = Recording.read(path)
     first, length = whole.live + whole.rows(16.6 * DAY), _DAYS * whole.rows(DAY)
     site = replace(

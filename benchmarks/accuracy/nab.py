@@ -3,16 +3,21 @@
 import json
 import math
 from bisect import bisect_left, bisect_right
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 
-from benchmarks.accuracy.command import (
-    Result,
-    Window,
-    read_rows,
-    replay,
-)
+from benchmarks.accuracy.command import Window, read_rows, replay
+from benchmarks.accuracy.figures import COUNT, Figure
+from benchmarks.accuracy.variants import workers
+
+_FLOOR = 63
+
+
+class Series(NamedTuple):
+    path: Path
+    windows: list[Window]
 
 
 def nab_points(times: list[datetime], raised: list[datetime], windows: list[Window]) -> float:
@@ -36,16 +41,29 @@ def nab_points(times: list[datetime], raised: list[datetime], windows: list[Wind
     return sum(found.values()) + penalty
 
 
-def nab(data: Path, scratch: Path, floor: float = 63) -> Result:
+def nab(data: Path, scratch: Path) -> list[Figure]:
     """Real single series, with no model and no training."""
-    labels = json.loads((data / "nab/windows.json").read_text())
+    series = labelled_series(data)
+    with workers() as pool:
+        score = standard_score(series, pool.map(replay_series, series))
+    return [
+        Figure("NAB standard", score, ".1f", floor=_FLOOR),
+        Figure("series", len(series), COUNT),
+    ]
 
-    def points(name: str) -> float:
-        path = data / "nab" / name
-        times = sorted(datetime.fromisoformat(row[0]) for row in read_rows(path)[1:])
-        windows = [(datetime.fromisoformat(a), datetime.fromisoformat(b)) for a, b in labels[name]]
-        return nab_points(times, [alert.start for alert in replay(path)], windows)
 
-    with ThreadPoolExecutor(2) as pool:
-        score = 50 * sum(pool.map(points, labels)) / sum(map(len, labels.values()))
-    return score >= floor, f"NAB standard {score:.1f} on {len(labels)} series (floor {floor})"
+def labelled_series(data: Path) -> list[Series]:
+    labels, when = json.loads((data / "nab/windows.json").read_text()), datetime.fromisoformat
+    return [
+        Series(data / "nab" / name, [(when(start), when(end)) for start, end in windows])
+        for name, windows in labels.items()
+    ]
+
+
+def replay_series(series: Series) -> float:
+    times = sorted(datetime.fromisoformat(row[0]) for row in read_rows(series.path)[1:])
+    return nab_points(times, [alert.start for alert in replay(series.path)], series.windows)
+
+
+def standard_score(series: Iterable[Series], points: Iterable[float]) -> float:
+    return 50 * sum(points) / sum(len(each.windows) for each in series)

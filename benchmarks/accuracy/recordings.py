@@ -1,7 +1,7 @@
 """A site's recorded weeks, and the alerts that a detector raises on them."""
 
 import gzip
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -27,17 +27,23 @@ class Recording:
     live: int  # the first row after the history
 
     @classmethod
-    def read(cls, path: Path) -> "Recording":
+    def read(cls, path: Path, live_from: str | None = None) -> "Recording":
+        """Unless told where its history ends, it is cut to the weeks of an ordinary site."""
         with gzip.open(path, "rt") as file:
             header, *rows = (line.rstrip("\n").split(",") for line in file)
         stamps = np.array([row[0] for row in rows], "datetime64[s]").astype(float)
         step = float(np.median(np.diff(stamps)))
-        times = np.arange(stamps[0], min(stamps[-1] + step, stamps[0] + _WHOLE), step)
+        end = stamps[-1] + step if live_from else min(stamps[-1] + step, stamps[0] + _WHOLE)
+        times = np.arange(stamps[0], end, step)
         values = np.full((len(times), len(header) - 1), np.nan)
         for place, row in zip(np.rint((stamps - stamps[0]) / step), rows, strict=True):
             if place < len(times):
                 values[int(place)] = [float(cell) if cell else np.nan for cell in row[1:]]
-        return cls(header[1:], times, values, int(min(_HISTORY / step, 0.4 * len(times))))
+        if live_from:
+            live = (np.datetime64(live_from, "s").astype(float) - stamps[0]) / step
+        else:
+            live = min(_HISTORY / step, 0.4 * len(times))
+        return cls(header[1:], times, values, int(live))
 
     @property
     def step(self) -> float:
@@ -59,6 +65,13 @@ class Alert:
 
 
 Detector = Callable[[Floats], list[Alert]]
+Mode = Callable[[Recording], Detector]
+
+
+def site_paths(data: Path, share: slice = slice(None)) -> list[Path]:
+    """`share` picks in the order of names. The largest come first, so that workers end together."""
+    paths = sorted(data.glob("sites/*.csv.gz"))[share]
+    return sorted(paths, key=lambda path: path.stat().st_size, reverse=True)
 
 
 def in_alarm(alerts: list[Alert], times: Floats) -> Flags:
@@ -78,26 +91,24 @@ def with_model(site: Recording) -> Detector:
 
 def answered(site: Recording, values: Floats, is_false: Callable[[Event], bool]) -> list[Alert]:
     """With no model, and an operator who dismisses each false alert the moment it is raised."""
-    return _replay(Engine(), site, values, 0, is_false)
-
-
-def _replay(
-    engine: Engine,
-    site: Recording,
-    values: Floats,
-    first: int,
-    is_false: Callable[[Event], bool] = lambda event: False,
-) -> list[Alert]:
-    table = Table.from_wide(site.times[first:], site.sensors, values[first:])
-    events: list[Event] = []
-    for reading in table.readings():
+    engine, events = Engine(), list[Event]()
+    for reading in Table.from_wide(site.times, site.sensors, values).readings():
         if new := engine.feed(*reading):
             events += new
             false = {event.id for event in new if event.state == "raised" and is_false(event)}
             for event in engine.open_alerts():
                 events += engine.dismiss(event.id) if event.id in false else ()
+    return _alerts(site, [*events, *engine.flush()])
+
+
+def _replay(engine: Engine, site: Recording, values: Floats, first: int) -> list[Alert]:
+    table = Table.from_wide(site.times[first:], site.sensors, values[first:])
+    return _alerts(site, [*engine.feed_table(table), *engine.flush()])
+
+
+def _alerts(site: Recording, events: Iterable[Event]) -> list[Alert]:
     alerts: dict[str, Alert] = {}
-    for event in [*events, *engine.flush()]:
+    for event in events:
         if event.kind == "silent":
             continue
         time = datetime.fromisoformat(event.time).timestamp()

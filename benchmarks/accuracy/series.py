@@ -5,8 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.accuracy.command import HOUR, Result, offspan, read_rows, wall_time, write_rows
+from benchmarks.accuracy.command import HOUR, offspan, read_rows, wall_time, write_rows
+from benchmarks.accuracy.figures import Figure
 from offspan.support.arrays import Flags, Floats
+
+_TABLES = {"I": (1, 1), "II": (1 / 2, 1), "III": (1 / 1.5, 2), "IV": (1 / 1.5, 4)}
+_FLOOR = 0.99
 
 
 def seasonal_series(
@@ -31,12 +35,11 @@ def best_f1(scores: Floats, labels: Flags) -> float:
     return float(f1[np.diff(scores[order], append=-np.inf) < 0].max())  # no cut inside a tie
 
 
-def series(data: Path, scratch: Path, seed: int = 0) -> Result:
+def series(data: Path, scratch: Path, seed: int = 0) -> list[Figure]:
     """The RPE paper's Tables I to IV, 60 series each, every second one lifted by 1013."""
     random = np.random.default_rng(seed)
-    start, count, means = datetime(2024, 1, 1), 60, []
-    tables = [(1, 1, 0.99), (1 / 2, 1, 0.99), (1 / 1.5, 2, 0.99), (1 / 1.5, 4, 0.99)]
-    for amplitude, length, _ in tables:
+    start, count, figures = datetime(2024, 1, 1), 60, []
+    for name, (amplitude, length) in _TABLES.items():
         cases = [seasonal_series(random, amplitude, length) for _ in range(count)]
         table = np.array([values + 1013 * (k % 2) for k, (values, _) in enumerate(cases)]).T
         rows = [[str(start + i * HOUR), *map(str, row)] for i, row in enumerate(table)]
@@ -48,11 +51,6 @@ def series(data: Path, scratch: Path, seed: int = 0) -> Result:
         for time, detector, sensor, score, *_ in read_rows(scratch / "scores.csv")[1:]:
             if detector == "series":
                 scores[int(sensor[1:]), (wall_time(time) - start) // HOUR] = float(score)
-        means.append(
-            np.mean([best_f1(s[100:], y[100:]) for s, (_, y) in zip(scores, cases, strict=True)])
-        )
-    floors = [floor for *_, floor in tables]
-    return (
-        all(mean >= floor for mean, floor in zip(means, floors, strict=True)),
-        f"best F1 {', '.join(f'{mean:.3f}' for mean in means)} (floors {floors})",
-    )
+        best = [best_f1(s[100:], y[100:]) for s, (_, y) in zip(scores, cases, strict=True)]
+        figures.append(Figure(f"best F1 of {name}", float(np.mean(best)), ".3f", floor=_FLOOR))
+    return figures

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.accuracy.command import HOUR, Result, active, offspan, read_rows, replay, write_rows
+from benchmarks.accuracy.command import HOUR, active, offspan, read_rows, replay, write_rows
+from benchmarks.accuracy.figures import COUNT, Figure
 
 
-def water(data: Path, scratch: Path, live: str = "BATADAL_dataset04.csv") -> Result:
+def water(data: Path, scratch: Path, live: str = "BATADAL_dataset04.csv") -> list[Figure]:
     """A water network's 43 channels, scored as the BATADAL contest scored them."""
 
     def unlabelled(name: str) -> tuple[Path, list[datetime]]:
@@ -33,8 +34,8 @@ def water(data: Path, scratch: Path, live: str = "BATADAL_dataset04.csv") -> Res
     found = sum(delay < 1 for delay in delays)
     false = sum(not any(a <= x.start <= b + 3 * HOUR for a, b in attacks) for x in alerts)
     weekly = false / ((~attacked).sum() / 168)
-    return (
-        found == len(attacks) and score >= 0.72 and weekly <= 1,
-        f"S {score:.3f} (floor 0.72), {found}/{len(attacks)} attacks, "
-        f"{weekly:.2f} false alerts a week (ceiling 1)",
-    )
+    return [
+        Figure("S", score, ".3f", floor=0.72),
+        Figure("attacks found", found, COUNT, floor=len(attacks)),
+        Figure("false alerts a week", weekly, ceiling=1),
+    ]
