@@ -28,8 +28,11 @@ lint: $(VENV)/has-test $(VENV)/has-lint
 bench: $(VENV)/has-bench  ## ONLY="lp engine" picks some
 	python -m benchmarks $(ONLY)
 
+# SET="name=value ..." and WITHOUT="name ..." try a variant of native/tuning.h, which no floor fails.
+# ONLY=quick, quick-rest and earns run only when named. ROWS="name ..." picks some rows of earns.
 accuracy: $(VENV)/has-server  ## DATA=DIR holds the sets in docs/accuracy.md; ONLY="sites nab" picks some
-	python -m benchmarks.accuracy --data "$(or $(DATA),$(error name the data: make accuracy DATA=DIR))" $(ONLY)
+	python -m benchmarks.accuracy --data "$(or $(DATA),$(error name the data: make accuracy DATA=DIR))" \
+		--set "$(SET)" --without "$(WITHOUT)" --rows "$(ROWS)" $(ONLY)
 
 soak: $(VENV)/has-test
 	python -m tests.soak
