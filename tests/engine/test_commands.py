@@ -38,6 +38,7 @@ def test_an_acknowledged_alert_stays_open_and_says_who_saw_it():
         (lambda engine: engine.mute("pum", 60), r"\* for any text, as for 'pump'"),
         (lambda engine: engine.mute("*", float("inf")), "a year at the most"),
         (lambda engine: engine.unmute("*"), "nothing is muted"),
+        (lambda engine: engine.healthy("fan"), "no sensor matches"),
         (lambda engine: engine.forget("fan"), "no sensor matches"),
     ],
 )
@@ -82,6 +83,39 @@ def test_an_acceptance_outlives_a_crash_that_loses_what_was_learned_since():
     site.engine.accept(site.run(20, pump=30)[0].id)
     site.restart(snapshot)
     assert site.run(1000, pump=30) == []
+
+
+def test_sensors_called_healthy_are_normal_as_they_are_and_still_watched():
+    site = learned(levels=TWO)
+    site.run(20, pump=30, fan=30)
+    (event,) = site.engine.healthy("*")
+    assert (event.reason, sorted(names(event))) == ("accepted", ["fan", "pump"])
+    site.restart()
+    assert site.run(300, pump=30, fan=30) == []
+    assert names(site.run(1, pump=60, fan=30)[0]) == ["pump"]
+
+
+def test_a_sensor_with_no_alert_that_is_called_healthy_needs_no_new_warm_up():
+    site = learned()
+    assert not site.engine.healthy("pump") and site.run(10) == []
+    assert story(site.run(1, pump=30)) == [("raised", "anomaly", None)]
+
+
+def test_a_shared_alert_stays_open_for_the_sensor_that_was_not_called_healthy():
+    site = learned(levels=TWO)
+    site.run(20, pump=30, fan=30)
+    assert not site.engine.healthy("pump") and len(site.engine.alerts()) == 1
+    assert story(site.run(60, pump=30)) == [("cleared", "anomaly", "recovered")]
+
+
+def test_healthy_ends_a_stuck_alert_and_leaves_limit_and_silent_ones():
+    site = learned({"name": "pump", "alert_above": 40}, levels=TWO)
+    site.read(*[80.0] * 60)
+    assert sorted(story(site.engine.healthy("*"))) == [
+        ("cleared", kind, "accepted") for kind in ("anomaly", "stuck")
+    ]
+    site.run(5, pump=60, fan=None)
+    assert sorted(alert.kind for alert in site.engine.alerts()) == ["limit", "silent"]
 
 
 def test_a_mute_clears_alerts_raises_none_and_teaches_nothing():

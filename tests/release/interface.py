@@ -22,7 +22,7 @@ _OPTION = re.compile(r"^  (-[\w-]+(?:, -[\w-]+)*)(?: \[(\S+)\])?", re.MULTILINE)
 _METHODS = {
     "Engine": (
         "feed", "tick", "flush", "open_alerts", "alerts",
-        "ack", "dismiss", "accept", "mute", "unmute", "forget",
+        "ack", "dismiss", "accept", "healthy", "mute", "unmute", "forget",
     ),
     "Model": ("load", "from_bytes", "save", "to_bytes"),
 }  # fmt: skip

@@ -9,8 +9,9 @@ import click
 from offspan.support.errors import InputError
 
 _COMMANDS = (
-    "demo", "run", "check", "alerts", "ack", "dismiss", "accept", "mute", "unmute", "forget",
-    "train", "inspect", "replay", "diagnose", "keygen", "push", "serve", "fleet", "codegen",
+    "demo", "run", "check", "alerts", "ack", "dismiss", "accept", "healthy", "mute", "unmute",
+    "forget", "train", "inspect", "replay", "diagnose", "keygen", "push", "serve", "fleet",
+    "codegen",
 )  # fmt: skip
 
 _EXTRA_OF = {

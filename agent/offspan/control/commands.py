@@ -7,7 +7,7 @@ import msgspec
 
 from offspan.engine.alerts.events import Event
 
-Action = Literal["alerts", "ack", "dismiss", "accept", "mute", "unmute", "forget"]
+Action = Literal["alerts", "ack", "dismiss", "accept", "healthy", "mute", "unmute", "forget"]
 Nonce = Annotated[str, msgspec.Meta(pattern=r"\A[0-9a-f]{32}\Z")]
 
 LARGEST_COMMAND = 16_384  # bytes

@@ -130,6 +130,10 @@ class Engine:
         """Take how an alert's sensors now behave for their new normal."""
         return self._obey(self._commands.accept, id)
 
+    def healthy(self, pattern: str) -> Sequence[Event]:
+        """The sensors that match are in good order now: take their reference from here on."""
+        return self._obey(self._commands.healthy, pattern)
+
     def mute(self, pattern: str, seconds: float, *, who: str | None = None) -> Sequence[Event]:
         """Neither report nor learn from the sensors that match, for so long. `*` is any text."""
         return self._obey(self._commands.mute, pattern, seconds, who)

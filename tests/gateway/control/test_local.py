@@ -45,6 +45,7 @@ def test_an_acknowledgement_is_published_logged_and_outlives_a_crash(daemon, cli
     [
         (["dismiss"], "dismissed", "No open alerts"),
         (["accept"], "accepted", "Taken for the new normal"),
+        (["healthy", "plant/*"], "accepted", "Taken for the new normal"),
         (["mute", "plant/*", "--for", "1d"], "muted", "plant/*  for another "),
         (["forget", "plant/pump"], "forgotten", "No open alerts"),
     ],

@@ -60,6 +60,11 @@ def test_an_operators_key_and_a_trusted_one_both_command(daemon, client, send):
     assert "no alert has the id" in send("ack", "xyz").stderr
 
 
+def test_sensors_are_called_healthy_from_afar(daemon, client, send):
+    assert send("healthy", "plant/*").stdout == "Took plant/* (1 sensor) as healthy from here on\n"
+    assert client.wait_for(ALERTS, lambda event: event["reason"] == "accepted")
+
+
 def test_an_operators_key_cannot_send_a_model(daemon, send):
     assert "does not trust" in send("push", "--rollback").stderr
 

@@ -57,21 +57,20 @@ class Commands:
                 "table, or dismiss or mute the alert"
             )
         now, holders = self._begin(), self._holders(incident)
-        erratic = {name for name, each in incident.findings.items() if each.trouble == "erratic"}
+        erratic = _erratic_in([incident])
         self.alerts.close(incident, now, "accepted")
         for sensor in holders:
             if incident.kind == "silent":
                 self._excuse("silent", sensor, now)
-                continue
-            alarm = sensor.alarm
-            afresh = not alarm or alarm.is_erratic or alarm.is_flat or sensor.name in erratic
-            self.watch.leave(sensor, now, "accepted")
-            if afresh:
-                sensor.forget_series()
-            sensor.accept()
-            self.roster.recount(sensor)
-            self.site.kernel.excuse(sensor)
-            self.answers.renew(sensor.name)
+            else:
+                self._renew(sensor, now, erratic=sensor.name in erratic)
+
+    def healthy(self, pattern: str) -> None:
+        sensors, now = self._matching(pattern), self._begin()
+        erratic = _erratic_in(self.alerts.incidents)
+        self._close_those_of(sensors, now, "accepted", ("anomaly", "stuck"))
+        for sensor in sensors:
+            self._renew(sensor, now, erratic=sensor.name in erratic)
 
     def mute(self, pattern: str, seconds: float, who: str | None) -> None:
         if not (isfinite(seconds) and 0 < seconds <= LONGEST_MUTE):
@@ -119,11 +118,31 @@ class Commands:
         self.answers.serial += 1
         return self.timeline.moment()
 
-    def _close_those_of(self, sensors: list[Sensor], now: float, reason: Reason) -> None:
+    def _renew(self, sensor: Sensor, now: float, *, erratic: bool) -> None:
+        """End its part in anomaly and stuck alerts, and take how it now behaves for normal.
+
+        One that was erratic, flat or stuck warms up again. Any other is watched throughout.
+        """
+        if alarm := sensor.alarm:
+            afresh = erratic or alarm.is_erratic or alarm.is_flat
+        else:
+            afresh = sensor.stuck_at is not None
+        self.watch.leave(sensor, now, "accepted")
+        if afresh:
+            sensor.forget_series()
+        sensor.accept()
+        self.roster.recount(sensor)
+        self.site.kernel.excuse(sensor)
+        self.answers.renew(sensor.name)
+
+    def _close_those_of(
+        self, sensors: list[Sensor], now: float, reason: Reason, kinds: tuple[Kind, ...] = _KINDS
+    ) -> None:
         """An alert that only these hold is closed whole, so that its last event names them all."""
         names = {sensor.name for sensor in sensors}
         for incident in [each for each in self.alerts.incidents if each.holders <= names]:
-            self.alerts.close(incident, now, reason)
+            if incident.kind in kinds:
+                self.alerts.close(incident, now, reason)
 
     def _let_go(self, sensor: Sensor, now: float, reason: Reason) -> None:
         for kind in _KINDS:
@@ -180,6 +199,15 @@ class Commands:
                 f"no sensor matches {pattern[:100]!r}; give a whole name, or * for any text{hint}"
             )
         return sensors
+
+
+def _erratic_in(incidents: list[Incident]) -> set[str]:
+    return {
+        name
+        for incident in incidents
+        for name in incident.holders
+        if incident.findings[name].trouble == "erratic"
+    }
 
 
 def _has_cleared(past: Past) -> str:

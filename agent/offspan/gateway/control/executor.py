@@ -118,6 +118,8 @@ class Executor:
             before, events = [mute.pattern for mute, _ in engine.mutes()], engine.unmute(target)
             ended = set(before) - {mute.pattern for mute, _ in engine.mutes()}
             return events, f"Unmuted {phrases.name(', '.join(sorted(ended)), 200)}"
+        if command.action == "healthy":
+            return engine.healthy(target), f"Took {sensors} as healthy from here on"
         return engine.forget(target), f"Forgot {sensors}"
 
     def _answer_alert(self, command: Command, who: str) -> tuple[Sequence[Event], str]:
