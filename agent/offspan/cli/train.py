@@ -30,6 +30,13 @@ _SHARE = click.FloatRange(0, 1, min_open=True, max_open=True)
     metavar="FILE",
     help="Take a gateway's names, kinds, valid ranges and zone.",
 )
+@click.option(
+    "--healthy",
+    multiple=True,
+    metavar="FROM..TO",
+    help="Learn only from this stretch, in which the plant was in good order, such as "
+    "2021-08-01..2021-09-15. Leave out either end, or repeat it for more.  [default: all]",
+)
 @step_option
 @click.option(
     "--row",
@@ -74,6 +81,7 @@ def command(
     history: Path,
     output: Path,
     config: Path | None,
+    healthy: tuple[str, ...],
     step: float | None,
     row: "Row | None",
     rank: int | None,
@@ -110,6 +118,7 @@ def command(
         from offspan.reports import write_training_report
     settings, own, renames = configured(config)
     zone = timezone or settings.timezone or "UTC"
+    stretches = [_stretch(text, zone, reading.time_format) for text in healthy]
     with ExitStack() as stack:
         tell = stack.enter_context(progress())
         if scheduler:
@@ -119,16 +128,19 @@ def command(
             as_named(read_table(history, replace(reading, timezone=zone)), own, renames), own
         )
         read = account(table, zone)
-        options = TrainingOptions(zone, step, row, rank, epsilon, delta, declared_kinds(table, own))
+        kinds = declared_kinds(table, own)
+        options = TrainingOptions(zone, step, row, rank, epsilon, delta, kinds, stretches)
         try:
             trained = train(
                 table, options, factorize=cluster.factorize if cluster else factorize, progress=tell
             )
-            check_learned(table)
+            check_learned(trained.history)
         except InputError as error:
             cause = misreading(table)
             if not cause and not isinstance(error, TooLittleHistory):
                 raise
+            if healthy and isinstance(error, TooLittleHistory):
+                cause = cause or "only the --healthy stretches count, so widen them"
             raise InputError("; ".join(filter(None, (f"{error} ({read})", cause)))) from None
         trained.model.save(output)
         if report:
@@ -136,3 +148,15 @@ def command(
             write_training_report(report, trained.history, trained.summary, history.name)
     click.echo(read, err=True)
     click.echo("\n".join([*describe_model(trained.model), *describe_training(trained.summary)]))
+
+
+def _stretch(text: str, zone: str, time_format: str | None) -> tuple[float, float]:
+    from offspan.ingest.timestamps import parse_stretch
+    from offspan.ingest.words import quoted
+    from offspan.support.zones import zone_named
+
+    zone_named(zone)  # a wrong zone is no fault of the stretch
+    try:
+        return parse_stretch(text, zone, time_format)
+    except InputError as error:
+        raise InputError(f"--healthy {quoted(text)}: {error}") from None

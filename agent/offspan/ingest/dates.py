@@ -73,6 +73,11 @@ def parse_written(text: str) -> Written | None:
     return Written(days, clock, offset, zone.upper() if zone and offset is None else None)
 
 
+def is_date_alone(text: str) -> bool:
+    found = _WRITTEN.fullmatch(_tidy(text)) if len(text) <= _LONGEST else None
+    return found is not None and found["hour"] is None
+
+
 def is_time_of_day(text: str) -> bool:
     found = _CLOCK_ALONE.fullmatch(_tidy(text)) if len(text) <= _LONGEST else None
     return found is not None and _clock(found) is not None

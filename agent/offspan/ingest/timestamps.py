@@ -1,11 +1,13 @@
 """One timestamp, in any usual spelling, becomes seconds since 1970."""
 
 import re
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from math import inf
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from offspan.ingest.dates import DAY, ORDERS, SECOND, Written, parse_written
+from offspan.ingest.dates import DAY, ORDERS, SECOND, Written, is_date_alone, parse_written
 from offspan.ingest.words import quoted
 from offspan.support.errors import InputError
 from offspan.support.zones import zone_named
@@ -53,6 +55,30 @@ def parse_time(text: str, timezone: str = "UTC", time_format: str | None = None)
         return instants(stamp, zone_named(timezone))[0] / SECOND
     except UnreadableTime as error:
         raise InputError(f"{error}; write it as 2021-08-18T07:00") from None
+
+
+def parse_stretch(
+    text: str, timezone: str = "UTC", time_format: str | None = None
+) -> tuple[float, float]:
+    """Read FROM..TO from a command line. Either may be left out, and a date is the whole day."""
+    first, dots, last = (part.strip() for part in text.rpartition(".."))
+    if not dots or ".." in first or not (first or last):
+        raise InputError("write it as FROM..TO, such as 2021-08-01..2021-09-15, FROM.. or ..TO")
+    start = _edge(first, 0, timezone, time_format) if first else -inf
+    end = _edge(last, 1, timezone, time_format) if last else inf
+    if start >= end:
+        raise InputError("FROM must be earlier than TO")
+    return start, end
+
+
+def _edge(text: str, days: int, timezone: str, time_format: str | None) -> float:
+    """A time, or so many days after a date begins, even where the clocks skip that midnight."""
+    with suppress(UnreadableTime):
+        stamp = read_stamp(text, time_format if time_format in ORDERS else None)
+        if stamp.local and is_date_alone(text):
+            midnight = _LOCAL_EPOCH + (stamp.micros + days * DAY) * _MICROSECOND
+            return midnight.replace(tzinfo=zone_named(timezone)).timestamp()
+    return parse_time(text, timezone, time_format)
 
 
 def read_stamp(raw: object, time_format: str | None = None) -> Stamp:

@@ -1,7 +1,10 @@
 """A table made ready for the cross-sensor fit: slotted, and without its broken sensors."""
 
 import logging
+from collections.abc import Sequence
+from datetime import tzinfo
 from itertools import compress
+from math import isfinite
 
 import numpy as np
 
@@ -22,6 +25,8 @@ LEAST_READINGS = 50
 _STUCK_TIMES, _STUCK_SLOTS = 4, 12  # as on the gateway
 _USUAL_SPELLS = 0.98
 
+Stretch = tuple[float, float]  # from a time up to, but not at, another. Either may be infinite
+
 
 class TooLittleHistory(InputError):
     """The message says how much is needed."""
@@ -39,6 +44,36 @@ def usable(table: Table) -> Table:
         return table
     _log.warning("skipped %d readings whose time or value is far out of range", (~kept).sum())
     return table.where(kept)
+
+
+def within(table: Table, stretches: Sequence[Stretch], zone: tzinfo) -> Table:
+    """The readings in any of the stretches, each of which must hold some. With none, all."""
+    if not stretches:
+        return table
+    kept = np.zeros(len(table.time), bool)
+    for start, end in stretches:
+        named = "..".join(phrases.moment(t, zone) if isfinite(t) else "" for t in (start, end))
+        if not start < end:
+            raise InputError(f"the healthy stretch {named} must begin before it ends")
+        inside = (table.time >= start) & (table.time < end)
+        if not inside.any():
+            first, last = (phrases.moment(time, zone) for time in table.time[[0, -1]].tolist())
+            raise InputError(
+                f"the healthy stretch {named} holds no readings; the history runs from {first} to "
+                f"{last} {zone}"
+            )
+        kept |= inside
+    return table.where(kept)
+
+
+def seconds_covered(times: Floats, stretches: Sequence[Stretch]) -> float:
+    """From the first of the times to the last, less what lies between the stretches."""
+    covered, reached = 0.0, float(times[0])
+    for start, end in sorted(stretches) or [(times[0], times[-1])]:
+        until = min(end, float(times[-1]))
+        covered += max(until - max(start, reached), 0.0)
+        reached = max(reached, until)
+    return covered
 
 
 def choose_row(starts: Floats, step: float, asked: Row | None) -> Row:

@@ -5,7 +5,7 @@ advantages. R is fitted to all of the history at once. And a first run over the 
 where its incidents lie.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -45,13 +45,14 @@ class TrainingOptions:
     epsilon: float = EPSILON  # the least share of readings that a sample is sized to catch
     miss: float = MISS  # the chance that it may fail to
     kinds: Mapping[str, Kind] = field(default_factory=dict)  # by sensor; others are recognised
+    healthy: Sequence[prepare.Stretch] = ()  # only these are learned from; with none, all is
 
 
 @dataclass(frozen=True)
 class Trained:
     model: Model
     summary: TrainingSummary
-    history: Table  # without the readings that were far out of range
+    history: Table  # without the readings that were far out of range, or in no healthy stretch
 
 
 def train(
@@ -64,8 +65,7 @@ def train(
 ) -> Trained:
     """With `previous`, keep its rank if that still suits, and start MACO from its R."""
     tell, zone = progress or (lambda step: None), options.timezone
-    zone_named(zone)
-    table = prepare.usable(table)
+    table = prepare.within(prepare.usable(table), options.healthy, zone_named(zone))
     step = options.step or infer_step(table)
     starts, values = slot_table(table, step, zone)
     filled = np.isfinite(values).any(axis=1)
@@ -119,6 +119,7 @@ def train(
         site_fields=SITE_FIELDS,
     )
     model = assemble(header, [sensors[name].dump() for name in names], engine.site.kernel.dump())
+    rehearsed = prepare.seconds_covered(recent.time, options.healthy)
     summary = TrainingSummary(
         timezone=zone,
         step=step,
@@ -128,7 +129,7 @@ def train(
         left_out={name: why for name, why in zip(table.sensors, reasons, strict=True) if why},
         set_aside=float(1 - np.isfinite(values).sum() / max(readings, 1)),
         false_alerts_per_week=engine.settings.false_alerts_per_week,
-        history_alerts_per_week=alerts * WEEK / max(float(np.ptp(recent.time)), step),
+        history_alerts_per_week=alerts * WEEK / max(rehearsed, step),
     )
     return Trained(model, summary, table)
 
