@@ -32,7 +32,7 @@ from offspan.engine.sensors.roster import Roster
 from offspan.support.errors import InputError
 from offspan.support.periods import HOUR, WEEK
 
-GIVEN_UP = WEEK  # a broken sensor is reported for so long, and then left out
+GIVEN_UP = WEEK  # a broken sensor is reported for so long, unless that is acknowledged
 _MOMENT = 5.0  # seconds
 SPREADING = 6 * HOUR
 MOST_COMPARED = 32  # sensors of an incident
@@ -165,6 +165,11 @@ class Alerts:
     def acknowledge(self, incident: Incident, seen: Acknowledgement, time: float) -> None:
         incident.acknowledged, incident.time = seen, max(time, incident.time)
         self._announce(incident)
+
+    def is_acknowledged(self, name: str) -> bool:
+        """Whether this sensor holds an open anomaly alert that someone has acknowledged."""
+        incident = self._held_by("anomaly", name)
+        return bool(incident and incident.acknowledged)
 
     def close(
         self, incident: Incident, time: float, reason: Reason, words: str | None = None
@@ -299,4 +304,5 @@ def _due(incident: Incident) -> float:
 
 
 def _given_up_at(incident: Incident) -> float:
-    return incident.grew + GIVEN_UP if incident.kind in _LAST_WORDS else inf
+    expires = incident.kind in _LAST_WORDS and not incident.acknowledged
+    return incident.grew + GIVEN_UP if expires else inf

@@ -160,7 +160,7 @@ class Timeline:
         if silent:
             self._alerts.announce_all()
         for _, sensor in silent:
-            if not self.has_left(sensor):
+            if not (self.has_left(sensor) or self._alerts.is_acknowledged(sensor.name)):
                 self._watch.lose_sight_of(sensor, now, "gone silent")
             self._excuse(sensor)
 
@@ -238,7 +238,8 @@ class Timeline:
         silent, soonest = find_silent(self._roster.by_name, self._excused_silence, now, self._began)
         self.lose(silent, now)
         for sensor in [sensor for sensor in self._watch.alarmed if sensor.silent]:
-            if (end := (sensor.heard or self._began) + GIVEN_UP) <= now:
+            end = (sensor.heard or self._began) + GIVEN_UP
+            if end <= now and not self._alerts.is_acknowledged(sensor.name):
                 self._watch.drop(sensor, end, "expired", "gone silent")
         self._next_round = soonest if soonest < inf else now + _ROUND
         self._on_round()
