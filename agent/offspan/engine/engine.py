@@ -76,7 +76,7 @@ class Engine:
             self.roster, self._alerts, self._watch, self.site, self._timeline, self.answers
         )
         self._clock = self._timeline.clock
-        self._local = LocalClock()
+        self._local = LocalClock(self.site.use_offset)
         self.readings = Readings(
             self.roster, self.site, self._timeline, self._watch, self._head_starts, self._local,
             self._alerts.events,

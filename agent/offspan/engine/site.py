@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
-from datetime import tzinfo
+from datetime import UTC, tzinfo
 from math import inf, isnan
 from typing import TYPE_CHECKING, cast
 
@@ -33,6 +33,8 @@ class Site(SiteBase):
         self._on_verdict = on_verdict
         self._steps: Counter[float] = Counter()  # of the sensors, as each left its warm-up
         self._fixed_step = False
+        self._zone: tzinfo = UTC
+        self._offset = 0.0  # of the local clock from UTC, at the latest reading
 
     def reshape(self, rank: int, sample_size: int, step: float | None) -> None:
         """Take a model's shape and step. With no step, it follows the sensors again."""
@@ -82,9 +84,15 @@ class Site(SiteBase):
             self.solver = CheckedSolver(GeneratedSolver(path))
         self.kernel.use_solver(self.solver)
 
+    def use_offset(self, offset: float) -> None:
+        """The local clock has changed, and long slots move with it."""
+        self._offset = offset
+        self.follow(self._zone)
+
     def follow(self, zone: tzinfo) -> None:
         """Call it when that, the lateness, the step or the threshold may have changed."""
-        shift = Grid(self.step, zone).shift if self.step else 0.0
+        self._zone = zone
+        shift = Grid(self.step, zone).shift_while(self._offset) if self.step else 0.0
         lateness = max(self.step / 2, SLACK) if self.lateness is None else self.lateness
         threshold = self._roster.budget.threshold
         self.kernel.use(self.step, shift, lateness, threshold, self.trace_sensor is not None)

@@ -16,7 +16,12 @@ class Grid:
     def __init__(self, step: float, zone: tzinfo) -> None:
         self.step = step
         self._zone = zone
-        self.shift = utc_offset(_REFERENCE.timestamp(), zone) % step
+        self._reference_offset = utc_offset(_REFERENCE.timestamp(), zone)
+        self.shift = self._reference_offset % step
+
+    def shift_while(self, offset: float) -> float:
+        """What is added to a time to find its slot, while the local clock has this UTC offset."""
+        return self.shift + (offset - self._reference_offset if self.step > HOUR else 0.0)
 
     def index(self, time: float) -> int:
         shift = self.shift if self.step <= HOUR else utc_offset(time, self._zone)

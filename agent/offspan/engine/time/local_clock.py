@@ -1,6 +1,6 @@
 """The local clock, by which sensors' routines are kept."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from math import inf
 
 from offspan._native import LocalClockBase
@@ -15,13 +15,17 @@ _EARLIEST, _LATEST = -2.5e10, 2.5e11  # a stamp outside these is refused anyway
 class LocalClock(LocalClockBase):
     """`offset` is the seconds that it is ahead of UTC, for times from `start` to `end`."""
 
-    def __init__(self) -> None:
+    def __init__(self, on_offset: Callable[[float], None]) -> None:
+        """`on_offset` is told of each new offset, before the reading that brings it is taken."""
+        self._on_offset = on_offset
         self.zone = zone_named("UTC")
         self.offset, self.start, self.end = 0.0, -inf, inf
 
     def move_to(self, time: float) -> None:
         if _EARLIEST < time < _LATEST:
-            self.offset = self.offset_at(time)
+            if (offset := self.offset_at(time)) != self.offset:
+                self.offset = offset
+                self._on_offset(offset)
             self.start = time - time % _QUARTER_HOUR
             self.end = self.start + _QUARTER_HOUR
 
