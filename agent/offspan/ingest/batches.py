@@ -9,8 +9,8 @@ import hashlib
 import math
 import struct
 import zlib
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Annotated, Literal
 
@@ -50,6 +50,7 @@ class _Packed(msgspec.Struct, array_like=True):
     starts: Annotated[list[float], msgspec.Meta(min_length=1, max_length=MOST_SLOTS)]
     sensors: Annotated[list[str], msgspec.Meta(min_length=1, max_length=MOST_VALUES)]
     planes: bytes
+    kinds: dict[str, str] = {}  # a server that does not know of it passes over it
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ class Batch:
     starts: Sequence[float]  # rising
     sensors: Sequence[str]
     values: bytes  # sensors x starts little-endian doubles; NaN is missing
+    kinds: Mapping[str, str] = field(default_factory=dict)  # those that the config declares
 
     @classmethod
     def decode(cls, payload: bytes) -> "Batch":
@@ -71,14 +73,18 @@ class Batch:
         values, count = bytearray(len(packed.planes)), len(packed.planes) // 8
         for plane in range(8):
             values[plane::8] = packed.planes[plane * count : (plane + 1) * count]
-        return cls(packed.step, packed.timezone, packed.starts, packed.sensors, bytes(values))
+        return cls(
+            packed.step, packed.timezone, packed.starts, packed.sensors, bytes(values), packed.kinds
+        )
 
     def encode(self) -> Iterator[bytes]:
         """Yield messages within the limits, each with some of the sensors."""
         if len(self.values) <= 8 * MOST_VALUES:
             planes = b"".join(self.values[plane::8] for plane in range(8))
+            starts, sensors = list(self.starts), list(self.sensors)
+            kinds = {name: self.kinds[name] for name in sensors if name in self.kinds}
             packed = msgspec.msgpack.encode(
-                _Packed(self.step, self.timezone, list(self.starts), list(self.sensors), planes)
+                _Packed(self.step, self.timezone, starts, sensors, planes, kinds)
             )
             payload = _MAGIC + bytes([_VERSION]) + zlib.compress(packed)
             fits = len(payload) <= LARGEST_BATCH and len(packed) <= _LARGEST_UNPACKED

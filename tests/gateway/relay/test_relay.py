@@ -4,10 +4,16 @@ import os
 import numpy as np
 import pytest
 
+from offspan import Engine
 from offspan.gateway.relay.config import RelayConfig
 from offspan.ingest.batches import Receipt, batch_id, history_topic, receipt_topic
+from offspan.ingest.payloads.inputs import SensorRules
+from offspan.ingest.rules import SensorRule
 from offspan.ingest.table import Table
-from offspan.server.history import table_of
+from offspan.kernels.terms import KINDS
+from offspan.model.model import Model
+from offspan.server.history import Extent, table_of
+from offspan.server.retraining.candidate import Job, learn
 from tests.hosts import BenchHost
 
 HISTORY, RECEIPT = history_topic("gw"), receipt_topic("gw")
@@ -122,3 +128,15 @@ def test_a_batch_that_no_split_can_fit_is_counted_with_the_reason(tmp_path):
     assert drain(host) == []
     relay = host.status["relay"]
     assert relay["dropped"] >= 1 and "size limit" in relay["reason"]
+
+
+def test_the_server_trains_with_the_kinds_that_the_gateway_declares(tmp_path):
+    host, table = relaying(tmp_path), minutes(400)
+    rules = SensorRules([SensorRule("s0", kind="state")])
+    host.engine.configure(host.engine.settings, rules.of)
+    host.feed(table)
+    host.engine.flush()
+    host.tick(300)
+    job = Job("gw", drain(host), Extent(table.time[0], table.time[-1], 60), "UTC", None, 0)
+    sensors = Engine(Model.from_bytes(learn(job).model)).roster.by_name
+    assert [KINDS[sensors[name].kind] for name in ("s0", "s1")] == ["state", "gauge"]

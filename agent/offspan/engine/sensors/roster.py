@@ -7,7 +7,7 @@ from offspan.engine.alerts.summaries import Terms
 from offspan.engine.operator.mutes import Mutes
 from offspan.engine.sensors.sensor import Sensor
 from offspan.engine.settings import Settings, SettingsOf, name_by
-from offspan.kernels.terms import KINDS
+from offspan.kernels.terms import KINDS, Kind
 
 
 class Roster:
@@ -71,6 +71,10 @@ class Roster:
     def terms_of(self, name: str) -> Terms:
         sensor, own = self.by_name.get(name), self._settings_of
         return Terms(KINDS[sensor.kind if sensor else 0], own(name).unit if own else None)
+
+    def declared_kinds(self, names: Collection[str]) -> dict[str, Kind]:
+        own = self._settings_of
+        return {name: kind for name in names if own and (kind := own(name).kind)}
 
     def recount(self, sensor: Sensor) -> bool:
         """Let the sensor's budget know if it has entered or left warm-up. Says whether it has."""

@@ -99,7 +99,8 @@ class Relay(Service):
         columns = {name: pack_column(rows[index::width]) for index, name in enumerate(names)}
         if reporting := [name for name, column in columns.items() if column]:
             starts, values = [slot.start for slot in slots], b"".join(columns.values())
-            batch = Batch(slots[0].step, self._timezone(), starts, reporting, values)
+            kinds = self._host.engine.roster.declared_kinds(reporting)
+            batch = Batch(slots[0].step, self._timezone(), starts, reporting, values, kinds)
             for payload in batch.encode():
                 self._spool.add(payload)
 

@@ -7,7 +7,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from offspan.ingest.batches import Batch
 from offspan.ingest.table import Table
+from offspan.kernels.terms import KINDS, Kind
 from offspan.model.model import Model
 from offspan.server.history import Extent, table_of
 from offspan.support import phrases
@@ -47,7 +49,7 @@ def learn(job: Job, factorize: Factorize = factorize_here) -> Attempt:
     """Never raises: one site's history must not end the round for the others."""
     try:
         table = _table_of(job)
-        options = TrainingOptions(timezone=job.timezone)
+        options = TrainingOptions(timezone=job.timezone, kinds=_declared_kinds(job))
         if job.current is None:
             model = train(table, options, factorize=factorize).model
             sensors = phrases.counted(len(model.sensors), "sensor")
@@ -66,6 +68,14 @@ def _table_of(job: Job) -> Table:
     table, extent = table_of(job.batches), job.extent
     longest = extent.step * MOST_CELLS / max(len(table.sensors), 1)
     return table.between(max(extent.start, extent.end - longest), extent.end)
+
+
+def _declared_kinds(job: Job) -> dict[str, Kind]:
+    """As the latest batch that has each sensor says. A kind from a later release is passed over."""
+    declared: dict[str, str | None] = {}
+    for batch in map(Batch.decode, job.batches):
+        declared.update((name, batch.kinds.get(name)) for name in batch.sensors)
+    return {name: kind for name, word in declared.items() for kind in KINDS if kind == word}
 
 
 def _span(model: Model) -> float:
