@@ -45,3 +45,24 @@ def test_a_sensor_counts_as_acknowledged_only_while_it_holds_such_an_anomaly():
     assert is_acknowledged("pump") and not is_acknowledged("fan")
     site.run(60)
     assert not is_acknowledged("pump")
+
+
+def test_an_acknowledgement_gives_the_present_reading():
+    site = learned({"name": "pump", "alert_above": 40})
+    for alert in raised(site.run(5, pump=40) + site.read(57.0)):
+        (event,) = site.engine.ack(alert.id)
+        assert event.sensors[0].value == 57 and event.summary.startswith("pump is 57, ")
+
+
+def test_a_limit_that_is_about_to_clear_is_not_said_to_be_passed():
+    site = learned({"name": "pump", "alert_above": 40})
+    alert = next(each for each in site.run(5, pump=40) + site.read(39.9) if each.kind == "limit")
+    assert site.engine.ack(alert.id)[0].summary == "pump is 39.9, and was above its limit of 40"
+
+
+def test_with_no_reading_since_a_restart_the_old_figures_keep_their_old_time():
+    site = learned()
+    (alert,) = site.run(5, pump=30)
+    site.restart()
+    (event,) = site.engine.ack(alert.id)
+    assert event.acknowledged and (event.time, event.sensors) == (alert.time, alert.sensors)

@@ -115,3 +115,15 @@ def test_silent_after_can_be_switched_off():
     engine = ruled(silent_after=False)
     play(engine, noisy(300))
     assert not engine.tick(30 * DAY)
+
+
+@pytest.mark.parametrize(("kind", "on"), [(None, 1), ("state", 3)])
+def test_a_sensor_with_states_is_expected_to_be_in_one(kind, on):
+    quarters = np.arange(30 * 96)
+    late = np.random.default_rng(0).integers(3, size=30).repeat(96)
+    running = (abs(quarters % 96 - 50 - late) < 20) ^ (quarters % 397 == 0)
+    running[25 * 96 : 27 * 96] ^= True
+    events = play(ruled(kind=kind), on * running[:, None].astype(float), 15 * MINUTE)
+    expected = {event.sensors[0].expected for event in events}
+    assert expected - {None} and expected <= {0, on, None}
+    assert not any("." in event.summary for event in events)

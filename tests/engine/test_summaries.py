@@ -9,7 +9,7 @@ GAUGE = Terms()
 
 def summary(*findings, kind="anomaly", terms=GAUGE):
     incident = Incident(kind, "series", 0, 0, {each.name: each for each in findings})
-    return describe(incident, lambda name: terms)
+    return describe(incident, incident.leading(), lambda name: terms)
 
 
 @pytest.mark.parametrize(

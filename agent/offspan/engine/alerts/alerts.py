@@ -17,7 +17,7 @@ from collections.abc import Callable
 from datetime import UTC, datetime, tzinfo
 from hashlib import sha256
 from itertools import islice
-from math import inf
+from math import inf, isfinite
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -26,6 +26,7 @@ from offspan._native import SLACK
 from offspan.engine.alerts import summaries
 from offspan.engine.alerts.events import Acknowledgement, Detector, Event, Kind, Reason, State
 from offspan.engine.alerts.incident import Finding, Incident, Past
+from offspan.engine.alerts.states import in_states
 from offspan.engine.operator.answers import Answers
 from offspan.engine.operator.patterns import Pattern
 from offspan.engine.sensors.roster import Roster
@@ -163,8 +164,16 @@ class Alerts:
         )
 
     def acknowledge(self, incident: Incident, seen: Acknowledgement, time: float) -> None:
-        incident.acknowledged, incident.time = seen, max(time, incident.time)
-        self._announce(incident)
+        """The event has the present figures. Where there are none, it keeps its old time too."""
+        if incident.due is not None:  # news goes by itself, since an acknowledgement is none
+            self._announce(incident)
+        incident.acknowledged = seen
+        present = [self._present(incident, finding) for finding in incident.leading()]
+        if incident.kind != "silent" and all(finding.value is None for finding in present):
+            self._announce(incident)
+        else:
+            incident.time = max(time, incident.time)
+            self._announce(incident, present)
 
     def is_acknowledged(self, name: str) -> bool:
         """Whether this sensor holds an open anomaly alert that someone has acknowledged."""
@@ -181,7 +190,7 @@ class Alerts:
         incident.time = time
         latest = [self._latest(incident.kind, finding) for finding in incident.leading()]
         summary = summaries.describe_end(incident, latest, reason, words, self._roster.terms_of)
-        event = self._emit(incident, "cleared", summary, latest, reason)
+        event = self._emit(incident, "cleared", summary, self._as_told(incident, latest), reason)
         self.incidents = [other for other in self.incidents if other is not incident]
         named = (finding.name for finding in latest if finding.name in incident.patterns)
         patterns = {name: incident.patterns[name] for name in named if reason != "dismissed"}
@@ -242,10 +251,34 @@ class Alerts:
                 return incident
         return None
 
-    def _announce(self, incident: Incident) -> None:
-        summary = summaries.describe(incident, self._roster.terms_of)
+    def _announce(self, incident: Incident, findings: list[Finding] | None = None) -> None:
+        findings = self._as_told(incident, findings or incident.leading())
+        summary = summaries.describe(incident, findings, self._roster.terms_of)
         state: State = "updated" if incident.announced else "raised"
-        self._emit(incident, state, summary, incident.leading())
+        self._emit(incident, state, summary, findings)
+
+    def _as_told(self, incident: Incident, findings: list[Finding]) -> list[Finding]:
+        """A sensor that has states is expected to be in one of them."""
+        if incident.kind != "anomaly":
+            return findings
+        return [in_states(each, self._roster.by_name.get(each.name)) for each in findings]
+
+    def _present(self, incident: Incident, finding: Finding) -> Finding:
+        """The same trouble, with the sensor's present figures."""
+        sensor = self._roster.by_name.get(finding.name)
+        latest = self._latest(incident.kind, finding)
+        value, expected = latest.value, latest.expected
+        if not sensor or sensor.silent:
+            value = None
+        elif finding.trouble == "invalid":
+            breach = sensor.limits.breach if sensor.limits else None
+            value = breach.invalid if breach else None
+            bound, before = expected or 0.0, finding.value or 0.0
+            if value is not None and (value > bound) != (before > bound):
+                value = None  # it is now past the other end of its range
+        elif incident.detector == "subspace" and isfinite(sensor.slot_expected):
+            value, expected = sensor.slot_value, sensor.slot_expected
+        return replace(finding, value=value, expected=expected)
 
     def _latest(self, kind: Kind, finding: Finding) -> Finding:
         """The sensor as it now is."""

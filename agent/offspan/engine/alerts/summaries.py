@@ -38,8 +38,9 @@ class Terms(NamedTuple):
 TermsOf = Callable[[str], Terms]
 
 
-def describe(incident: Incident, terms_of: TermsOf) -> str:
-    leading, count = incident.leading()[:_NAMED], len(incident.findings)
+def describe(incident: Incident, findings: Sequence[Finding], terms_of: TermsOf) -> str:
+    """`findings` has the figures to give for the leading sensors."""
+    leading, count = findings[:_NAMED], len(incident.findings)
     if incident.kind == "silent":
         return f"{_names(leading, count)} stopped reporting"
     if incident.kind == "stuck" and count > 1:
@@ -93,7 +94,9 @@ def _passed(finding: Finding, terms: Terms) -> str:
     value, limit = finding.value or 0.0, finding.expected or 0.0
     shown = _with_unit(_rounded(value, min(_place(value - limit) - 1, 0)), terms)
     if finding.trouble != "invalid":
-        return f"is {shown}, {finding.trouble} its limit of {_plain(limit, Terms())}"
+        is_past = value >= limit if finding.trouble == "above" else value <= limit
+        side = finding.trouble if is_past else f"and was {finding.trouble}"
+        return f"is {shown}, {side} its limit of {_plain(limit, Terms())}"
     bound = "over its max" if value > limit else "under its min"
     return (
         f"keeps reading outside its valid range: {shown} is {bound} of {_plain(limit, Terms())}, "

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import msgspec
 
-from offspan.engine.alerts.events import Event
+from offspan.engine.alerts.events import Acknowledgement, Event
 from offspan.engine.alerts.incident import Incident
 from offspan.gateway.alerts.outbox import Outbox
 from offspan.gateway.notify.config import Target
@@ -32,6 +32,7 @@ class _Told(msgspec.Struct, array_like=True):
     at: float  # when it was last mentioned, on the machine's clock
     reminders: int = 0
     summary: str = ""
+    acknowledged: Acknowledgement | None = None
 
 
 class Channel:
@@ -65,7 +66,9 @@ class Channel:
                     notices.append(Notice.of(event, "cleared"))
             elif not told and self.target.rule.wants(event.kind, names):
                 notices.append(self._mention(event, "raised"))
-            elif told and told.summary != event.summary:  # an acknowledgement is no news
+            elif told and told.acknowledged != event.acknowledged:  # that is no news
+                told.summary, told.acknowledged = event.summary, event.acknowledged
+            elif told and told.summary != event.summary:
                 notices.append(self._mention(event, "updated"))
         self._store(notices)
 
@@ -126,7 +129,8 @@ class Channel:
 
     def _mention(self, event: Event, news: News) -> Notice:
         reminders = self._told[event.id].reminders if event.id in self._told else 0
-        self._told[event.id] = _Told(time.time(), reminders + (news == "reminder"), event.summary)
+        reminders += news == "reminder"
+        self._told[event.id] = _Told(time.time(), reminders, event.summary, event.acknowledged)
         return Notice.of(event, news)
 
     def _store(self, notices: list[Notice]) -> None:

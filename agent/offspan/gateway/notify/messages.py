@@ -8,14 +8,16 @@ from typing import Literal, NamedTuple
 import msgspec
 
 from offspan.control.listing import SHORT_ID, when
-from offspan.engine.alerts.events import Event
+from offspan.engine.alerts.events import Event, Reason
 from offspan.support import phrases
 
 News = Literal["raised", "updated", "cleared", "reminder"]
+_Head = News | Literal["expired"]  # an alert that is given up has cleared, but its trouble has not
 
 _MOST_LINES = 300
-_HEADS: dict[News, str] = {
-    "raised": "Alert", "updated": "Update", "reminder": "Still open", "cleared": "Cleared",
+_HEADS: dict[_Head, str] = {
+    "raised": "Alert", "updated": "Update", "reminder": "Still open", "expired": "Expired",
+    "cleared": "Cleared",
 }  # fmt: skip
 _MENTION = re.compile(r"@(?=everyone|here|channel|room|all\b)|<(?=[@!#])")  # in a chat
 
@@ -33,10 +35,11 @@ class Notice(msgspec.Struct, frozen=True):
     time: str
     summary: str
     version: int = 1
+    reason: Reason | None = None  # why it was cleared
 
     @classmethod
     def of(cls, event: Event, news: News) -> "Notice":
-        return cls(event.id, news, event.time, event.summary)
+        return cls(event.id, news, event.time, event.summary, reason=event.reason)
 
 
 class Message(msgspec.Struct, frozen=True):
@@ -61,6 +64,7 @@ def compose(sender: Sender, notices: Sequence[Notice]) -> Message:
             "raised": "new",
             "updated": "updated",
             "reminder": "still open",
+            "expired": "expired",
             "cleared": "cleared",
         }
         parts = ", ".join(f"{count:,} {words[news]}" for news, count in counts.items())
@@ -74,9 +78,11 @@ def compose(sender: Sender, notices: Sequence[Notice]) -> Message:
     return Message(title, lines, tone, len(told) - len(lines), link)
 
 
-def _tell(story: list[Notice]) -> tuple[News, str]:
+def _tell(story: list[Notice]) -> tuple[_Head, str]:
     first, last = story[0], story[-1]
     trouble = next((notice for notice in reversed(story) if notice.news != "cleared"), last)
-    news = "raised" if first.news == "raised" and last.news != "cleared" else last.news
+    news: _Head = "raised" if first.news == "raised" and last.news != "cleared" else last.news
+    if last.reason == "expired":
+        news = "expired"
     line = f"{trouble.summary} [{last.id[:SHORT_ID]}, {when(first.time)}]"
     return news, line if trouble is last else f"{line}. Since {when(last.time)}: {last.summary}"
