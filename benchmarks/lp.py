@@ -4,7 +4,7 @@ Each timed call works through many problems, so that the processor cannot learn 
 """
 
 from collections.abc import Callable, Iterable
-from itertools import count, cycle
+from itertools import count
 
 import numpy as np
 from scipy.optimize import linprog
@@ -22,7 +22,6 @@ SLOTS, SENSORS = 96, 20
 
 def run() -> Iterable[Figure]:
     yield _exact()
-    yield from _verdicts()
     yield _growth("whole check, n=1,000,000 against n=10,000", new_sample=True)
     yield _growth("the same while the seed is held", new_sample=False)
 
@@ -55,42 +54,6 @@ def _exact() -> Figure:
     timed = compare(ours, theirs, rounds=9)
     name = f"exact LP, s={SAMPLE}, r={RANK}, against HiGHS"
     return Figure(name, timed.ratio, "x", floor=300, aim=600, detail=timed.describe(PROBLEMS))
-
-
-def _replay(drifting: bool, exact: bool) -> Callable[[], None]:
-    """Return a day's checks. As a slot closes, its readings replace those of the day before.
-
-    Each day has a new test and seed, so its first slot is always solved. With `drifting`, every
-    reading moves along the subspace at every slot.
-    """
-    random = np.random.default_rng(0)
-    basis = random.standard_normal((SLOTS * SENSORS, RANK), np.float32)
-    usual = basis @ random.standard_normal(RANK)
-    yesterday, today = usual + random.uniform(-NOISE, NOISE, (2, len(usual)))
-    parts = [slice(first, first + SENSORS) for first in range(0, len(usual), SENSORS)]
-    slots = [(part, today[part]) for part in parts]
-    if drifting:
-        slots = [(slice(None), today + basis @ random.standard_normal(RANK)) for _ in parts]
-    seeds = cycle(range(16))
-
-    def replay() -> None:
-        test, seed, x = SubsampledTest(RANK, SAMPLE), next(seeds), yesterday.copy()
-        for part, readings in slots:
-            x[part] = readings
-            if test.check(basis, x, DELTA, seed=seed, exact=exact).outside:
-                raise AssertionError("a normal slot was rejected")
-
-    return replay
-
-
-def _verdicts() -> Iterable[Figure]:
-    timed = compare(_replay(drifting=False, exact=False), _replay(drifting=False, exact=True))
-    name = "verdict on a normal slot, reusing the last solution"
-    yield Figure(name, timed.ratio, "x exact", floor=3, aim=10, detail=timed.describe(SLOTS))
-
-    timed = compare(_replay(drifting=True, exact=False), _replay(drifting=True, exact=True))
-    name = "the same when the last solution never fits"
-    yield Figure(name, timed.ratio, "x exact", detail=timed.describe(SLOTS))
 
 
 def _growth(name: str, new_sample: bool) -> Figure:

@@ -8,12 +8,13 @@ from offspan.support.arrays import Floats
 _Field: TypeAlias = tuple[str, str, int]  # name, type and bytes
 
 MOST_RANK: int
+WINDOWS: int
 SENSOR_FIELDS: tuple[_Field, ...]
 SITE_FIELDS: tuple[_Field, ...]
 
 def list_numbers() -> Iterator[tuple[str, float, float, float, str]]: ...
 def list_rules() -> Iterator[tuple[str, str]]: ...
-def list_statistics() -> Iterator[tuple[str, bool, bool, str]]: ...
+def list_statistics() -> Iterator[tuple[str, bool, bool, bool, str]]: ...
 def set_tuning(values: dict[str, float], rules_off: int, statistics_off: int) -> None: ...
 def window_residuals(
     basis: Floats, projector: Floats | None, series: Floats, outliers: int, l1: bool, out: Floats
@@ -31,6 +32,9 @@ class Detector:
     predicted: float
     score: float
     usual: float
+    healthy: float
+    beyond_now: float
+    jump_evidence: float
     evidence: float
     statistic: int
     gap: float
@@ -42,6 +46,12 @@ class Detector:
     slot_jump: float
     slot_evidence: float
     slot_statistic: int
+    slot_without_rules: tuple[float, int, int]  # the evidence, the statistic and the rule
+    others_moved: float
+    # Of both.
+    beyond: float
+    beyond_slowly: float
+    recent: float
     taken: int
     # What has been learned.
     last_time: float
@@ -50,6 +60,7 @@ class Detector:
     interval: float
     patience: float
     age: float
+    healthy_time: float
     gross: float
     routine_level: float
     kind: int
@@ -65,6 +76,12 @@ class Detector:
     def stand(self, standing: int) -> None: ...
     def restart_means(self) -> None: ...
     def settle(self, times: int) -> None: ...
+    def conclude(self, lesson: int) -> None: ...
+    def hold_reference(self) -> None: ...
+    def mend_routine(self) -> None: ...
+    def try_without_rules(
+        self, value: float, time: float, zone: float
+    ) -> tuple[float, int, int]: ...
     def censor(self) -> None: ...
     def forget_series(self) -> None: ...
     def forget_relation(self) -> None: ...
@@ -93,6 +110,7 @@ class Site:
     def use(
         self, step: float, shift: float, lateness: float, threshold: float, exact: bool
     ) -> None: ...
+    def explain(self) -> None: ...
     def use_solver(
         self, solver: Callable[[list[list[float]], list[float], float], float] | None
     ) -> None: ...

@@ -12,7 +12,7 @@ from benchmarks.accuracy.command import Window, read_rows, replay
 from benchmarks.accuracy.figures import COUNT, Figure
 from benchmarks.accuracy.variants import workers
 
-_FLOOR = 63
+_FLOOR = 67
 
 
 class Series(NamedTuple):

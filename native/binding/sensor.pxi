@@ -16,16 +16,35 @@ cdef extern from "store/fields.h" nogil:
     ctypedef struct offspan_method:
         offspan_basis_method basis
         offspan_projection projection
+    ctypedef enum offspan_lesson:
+        pass
+    ctypedef struct offspan_others:
+        double moved
     ctypedef struct offspan_terms:
         offspan_method method
         offspan_kind kind
         offspan_standing standing
         double zone
+        offspan_others others
     ctypedef struct offspan_finding:
         double evidence
         int statistic
+    ctypedef struct offspan_quieted:
+        offspan_finding found
+        int rule
+    ctypedef struct offspan_outside:
+        double now, beyond, slow
+    ctypedef struct offspan_envelope:
+        double age
+    ctypedef struct offspan_healthy:
+        double mean
+        offspan_envelope envelope
+    ctypedef struct offspan_report:
+        pass
     ctypedef struct offspan_verdict:
-        double value, predicted, score, usual, gap, waited
+        double value, predicted, score, usual, healthy, gap, waited
+        offspan_finding recent
+        offspan_outside outside
         offspan_finding found
         int leapt
     ctypedef struct offspan_cadence:
@@ -49,12 +68,17 @@ cdef extern from "store/fields.h" nogil:
         offspan_habits habits
         int kind
         offspan_evidence evidence
+        offspan_healthy healthy
         offspan_predictor predictor
     ctypedef struct offspan_miss:
-        double time, value, expected, miss, jump
+        double time, value, expected, miss, jump, recent
+        offspan_others others
+        offspan_outside outside
         offspan_finding found
     ctypedef struct offspan_relation:
         double interval, quantum, threshold
+        offspan_envelope envelope
+        offspan_quieted quieted
         offspan_peaks peaks
         offspan_miss verdict
         uint64_t lot
@@ -65,7 +89,7 @@ cdef extern from "store/fields.h" nogil:
         offspan_series series
         offspan_relation relation
 
-    int OFFSPAN_REPEATED
+    int OFFSPAN_REPEATED, OFFSPAN_WINDOWS
     void offspan_series_init(offspan_series *)
     int offspan_series_step(offspan_series *, double, double, const offspan_terms *, offspan_verdict *)
     int offspan_series_pass(offspan_series *, double, double, int valid, offspan_verdict *)
@@ -74,7 +98,8 @@ cdef extern from "store/fields.h" nogil:
     void offspan_series_review(offspan_series *, double time, const offspan_terms *)
     double offspan_series_quantum(const offspan_series *)
     double offspan_series_gross(const offspan_series *)
-    double offspan_series_suspicion(const offspan_series *, const offspan_verdict *)
+    offspan_report offspan_series_report(const offspan_series *, const offspan_verdict *)
+    offspan_quieted offspan_series_explain(const offspan_series *, double, double, const offspan_terms *)
     void offspan_series_band(const offspan_series *, double usual, double *band)
     int offspan_series_bursty(const offspan_series *)
     double offspan_series_patience(const offspan_series *)
@@ -86,12 +111,25 @@ cdef extern from "store/fields.h" nogil:
     void offspan_evidence_fit(offspan_evidence *, int bursty)
     double offspan_evidence_chance(const offspan_evidence *, double score, double step)
     void offspan_routine_shift(offspan_routine *, int hours)
+    void offspan_routine_level(offspan_routine *, double mean)
     void offspan_peaks_censor(offspan_peaks *)
     void offspan_peaks_assume(offspan_peaks *, int statistic, double level)
+    void offspan_envelope_hold(offspan_envelope *)
+    void offspan_envelope_conclude(offspan_envelope *, offspan_lesson)
+    void offspan_envelope_restart(offspan_envelope *)
+    void offspan_envelope_fit(offspan_envelope *)
+    void offspan_healthy_shift(offspan_healthy *, int hours, double by)
     void offspan_relation_forget(offspan_relation *)
     void offspan_relation_restart(offspan_relation *)
     void offspan_relation_settle(offspan_relation *, int times)
     void offspan_relation_fit(offspan_relation *)
+
+
+WINDOWS = OFFSPAN_WINDOWS
+
+
+cdef tuple as_tuple(offspan_quieted quieted):
+    return quieted.found.evidence, quieted.found.statistic, quieted.rule
 
 
 cdef class Detector:
@@ -104,8 +142,9 @@ cdef class Detector:
 
     def __cinit__(self):
         self.terms.kind = OFFSPAN_ANY_KIND
-        self.verdict.found.evidence = -INFINITY
-        self.verdict.value = self.verdict.usual = self.verdict.score = NAN
+        self.verdict.found.evidence = self.verdict.recent.evidence = -INFINITY
+        self.verdict.outside.beyond = self.verdict.outside.slow = -INFINITY
+        self.verdict.value = self.verdict.usual = self.verdict.healthy = self.verdict.score = NAN
         self.state.relation.owner = <void *>self
         self.state.relation.threshold = NAN
         offspan_series_init(&self.state.series)
@@ -117,10 +156,14 @@ cdef class Detector:
         return intake
 
     cdef int take(self, double value, double time, double zone) noexcept nogil:
-        self.terms.zone = zone
+        self.terms.zone, self.terms.others = zone, self.state.relation.verdict.others
         cdef int intake = offspan_series_step(&self.state.series, value, time, &self.terms, &self.verdict)
         self.taken += intake < OFFSPAN_REPEATED
         return intake
+
+    def try_without_rules(self, double value, double time, double zone):
+        self.terms.zone, self.terms.others = zone, self.state.relation.verdict.others
+        return as_tuple(offspan_series_explain(&self.state.series, value, time, &self.terms))
 
     def pass_over(self, double value, double time, bint valid):
         cdef int intake = offspan_series_pass(&self.state.series, value, time, valid, &self.verdict)
@@ -161,6 +204,18 @@ cdef class Detector:
         offspan_evidence_settle(&self.state.series.evidence, times, self.is_bursty)
         offspan_relation_settle(&self.state.relation, times)
 
+    def conclude(self, int lesson):
+        offspan_envelope_conclude(&self.state.series.healthy.envelope, <offspan_lesson>lesson)
+        offspan_envelope_conclude(&self.state.relation.envelope, <offspan_lesson>lesson)
+
+    def hold_reference(self):
+        offspan_healthy_shift(&self.state.series.healthy, 0, 0)  # drops the open hour
+        offspan_envelope_hold(&self.state.series.healthy.envelope)
+        offspan_envelope_hold(&self.state.relation.envelope)
+
+    def mend_routine(self):
+        offspan_routine_level(&self.state.series.evidence.routine, self.state.series.healthy.mean)
+
     def censor(self):
         offspan_peaks_censor(&self.state.series.evidence.peaks)
         offspan_peaks_censor(&self.state.relation.peaks)
@@ -188,10 +243,12 @@ cdef class Detector:
     def move_routine(self, *, int hours=0, double by=0):
         offspan_routine_shift(&self.state.series.evidence.routine, hours)
         self.state.series.evidence.routine.origin += by
+        offspan_healthy_shift(&self.state.series.healthy, hours, by)
 
     def detach(self):
         offspan_series_detach(&self.state.series)
         offspan_relation_restart(&self.state.relation)
+        offspan_envelope_restart(&self.state.relation.envelope)
 
     def chance(self):
         return offspan_evidence_chance(&self.state.series.evidence, self.verdict.score, self.interval)
@@ -212,6 +269,7 @@ cdef class Detector:
         self.state.relation.bursty = offspan_series_bursty(&self.state.series)
         offspan_evidence_fit(&self.state.series.evidence, self.state.relation.bursty)
         offspan_relation_fit(&self.state.relation)
+        offspan_envelope_fit(&self.state.series.healthy.envelope)
 
     @property
     def is_bursty(self):
@@ -244,6 +302,39 @@ cdef class Detector:
     @property
     def usual(self):
         return self.verdict.usual
+
+    @property
+    def healthy(self):
+        return self.verdict.healthy
+
+    @property
+    def healthy_time(self):
+        return self.state.series.healthy.envelope.age
+
+    @property
+    def beyond(self):
+        return max(self.verdict.outside.beyond, self.state.relation.verdict.outside.beyond)
+
+    @property
+    def beyond_slowly(self):
+        return max(self.verdict.outside.slow, self.state.relation.verdict.outside.slow)
+
+    @property
+    def beyond_now(self):
+        return self.verdict.outside.now
+
+    @property
+    def recent(self):
+        return max(self.verdict.recent.evidence, self.state.relation.verdict.recent)
+
+    @property
+    def jump_evidence(self):
+        sudden = offspan_statistics[self.verdict.recent.statistic].symptom == OFFSPAN_SUDDEN
+        return self.verdict.recent.evidence if sudden else -INFINITY
+
+    @property
+    def others_moved(self):
+        return self.state.relation.verdict.others.moved
 
     @property
     def evidence(self):
@@ -312,6 +403,10 @@ cdef class Detector:
     @property
     def slot_evidence(self):
         return self.state.relation.verdict.found.evidence
+
+    @property
+    def slot_without_rules(self):
+        return as_tuple(self.state.relation.quieted)
 
     @property
     def slot_statistic(self):

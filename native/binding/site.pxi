@@ -7,7 +7,7 @@ cdef extern from "site/site.h" nogil:
     ctypedef double (*offspan_solver_pointer "offspan_solver *")(
         void *context, const offspan_problem *problem, double delta) noexcept nogil
     ctypedef struct offspan_judge:
-        int rank, exact
+        int rank, exact, explains
         double threshold, evidence
         offspan_solver_pointer solver
         void *context
@@ -20,7 +20,7 @@ cdef extern from "site/site.h" nogil:
     int OFFSPAN_MOST_RANK
     size_t offspan_site_bytes(int rank, size_t sample_size)
     void offspan_site_init(offspan_site *, void *memory, int rank, size_t sample_size)
-    int offspan_site_add(offspan_site *, offspan_relation *, double value, double time, double own)
+    int offspan_site_add(offspan_site *, offspan_relation *, const offspan_report *, double time)
     void offspan_site_excuse(offspan_site *, offspan_relation *)
     int offspan_site_due(const offspan_site *, double now)
     int offspan_site_close(offspan_site *, double now)
@@ -72,14 +72,13 @@ cdef class Site:
             raise TypeError("there is no sensor")
         cdef offspan_series *series = &sensor.state.series
         cdef offspan_relation *relation = &sensor.state.relation
-        cdef bint scored = sensor.verdict.usual == sensor.verdict.usual
+        cdef offspan_report report
         if series.predictor.basis.rank:
             relation.interval = series.cadence.step
             relation.quantum = offspan_series_quantum(series)
             relation.bursty = offspan_series_bursty(series)
-            self.late += not offspan_site_add(
-                &self.site, relation, sensor.verdict.value if scored else NAN, series.cadence.last,
-                offspan_series_suspicion(series, &sensor.verdict))
+            report = offspan_series_report(series, &sensor.verdict)
+            self.late += not offspan_site_add(&self.site, relation, &report, series.cadence.last)
         return offspan_site_due(&self.site, now) or self.site.news != NULL
 
     def close(self, double now):
@@ -110,6 +109,9 @@ cdef class Site:
     def use(self, double step, double shift, double lateness, double threshold, bint exact):
         self.site.step, self.site.shift, self.site.lateness = step, shift, lateness
         self.site.judge.threshold, self.site.judge.exact = threshold, exact
+
+    def explain(self):
+        self.site.judge.explains = True
 
     def use_solver(self, solver):
         self.solver = solver

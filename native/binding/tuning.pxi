@@ -17,7 +17,8 @@ cdef extern from "evidence/statistics.h" nogil:
     ctypedef struct offspan_tuning:
         unsigned rules_off, statistics_off
 
-    enum: OFFSPAN_NO_RULE, OFFSPAN_STATISTIC_COUNT, OFFSPAN_MISS, OFFSPAN_SUDDEN, OFFSPAN_ERRATIC
+    enum: OFFSPAN_NO_RULE, OFFSPAN_STATISTIC_COUNT, OFFSPAN_MISS, OFFSPAN_HELD
+    enum: OFFSPAN_SUDDEN, OFFSPAN_ERRATIC
     const offspan_number *offspan_numbers
     const offspan_named_rule *offspan_rules
     const offspan_statistic *offspan_statistics
@@ -41,7 +42,7 @@ def list_statistics():
     for k in range(OFFSPAN_STATISTIC_COUNT):
         row = &offspan_statistics[k]
         yield (row.name.decode(), row.symptom == OFFSPAN_SUDDEN, row.symptom == OFFSPAN_ERRATIC,
-               row.meaning.decode())
+               row.source == OFFSPAN_HELD, row.meaning.decode())
 
 
 def set_tuning(dict values not None, unsigned rules_off, unsigned statistics_off):

@@ -25,7 +25,7 @@ static void weigh_residual(offspan_evidence *e, const offspan_observation *seen,
               slight / seen->noise);
 
     /* One spike is the jump's to tell of, and must not hold the mean up for hours. */
-    const double limit = seen->noise > 0 ? offspan_tuned.wild_error * seen->noise : error;
+    const double limit = seen->noise > 0 ? offspan_tuned.glitch * seen->noise : error;
     const double span = offspan_larger(offspan_tuned.rough, offspan_tuned.least_rough * seen->seconds);
     offspan_follow(&e->rough, offspan_smaller(error, limit), seen->seconds,
                    offspan_smaller(span, e->peaks.age + seen->seconds));
@@ -39,9 +39,10 @@ static void weigh_departure(offspan_evidence *e, const offspan_observation *seen
     offspan_follow(&e->level, departure.score, seen->seconds, offspan_tuned.level);
     const double left = seen->counter ? offspan_smaller(seen->seconds / offspan_tuned.quick, 1) : 1;
     const double quantum = seen->quantum * left * departure.per_unit;
+    const double calm = offspan_calm(seen->others);
     for (int fall = 0; fall < 2; fall++) {
         const double quick = fall ? -e->quick : e->quick, level = fall ? -e->level : e->level;
-        weigh(e, found, OFFSPAN_HIGH + fall, offspan_borne_out(level, quick), quantum, 0);
+        weigh(e, found, OFFSPAN_HIGH + fall, calm * offspan_borne_out(level, quick), quantum, 0);
     }
 }
 

@@ -13,6 +13,7 @@
 typedef enum {
     OFFSPAN_NORMAL,
     OFFSPAN_ON_NOTICE, /* it has had an alarm lately, so its open block of peaks stays open */
+    OFFSPAN_LULLED,    /* its alert is open, so its reference learns nothing */
     OFFSPAN_LEFT_OUT,  /* it neither vouches for other sensors, nor learns its relation to them */
     OFFSPAN_FAULTY,    /* nor its routine */
     OFFSPAN_FLAT       /* nor its shape and noise, or its repair would look like days of spikes */
@@ -33,6 +34,7 @@ typedef struct {
     int angle;             /* it may point any way for hours, as a wind vane does */
     int bursty;
     offspan_standing standing;
+    offspan_others others;
 } offspan_observation;
 
 void offspan_evidence_init(offspan_evidence *evidence);

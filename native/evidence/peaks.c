@@ -41,13 +41,14 @@ static double quantile(const double *sorted, int count, double share)
 /* Real tails are heavier than a month of days can show, so the unit has four parts: the spread of
  * ordinary days, a share of their size, and how far out the second highest and the highest lie.
  * The highest counts only as far as the second bears it out, so one glitch blinds nothing. */
-static offspan_tail fit_tail(const double *sorted, int count, int bursty, int young)
+static offspan_tail fit_tail(const double *sorted, int count, double size, int bursty, int young)
 {
     const double middle = quantile(sorted, count, 0.5), high = quantile(sorted, count, offspan_tuned.base);
     const double top = sorted[count - 1], second = offspan_larger(sorted[count - 2], high);
     const double record = offspan_smaller(top - high, 3 * (second - middle));
-    const double unit = offspan_tuned.unit * (high - middle + offspan_tuned.unit_size * fabs(middle) +
-        offspan_tuned.unit_second * (second - high) + offspan_tuned.unit_record * record);
+    const double spread = high - middle + size * fabs(middle) +
+                          offspan_tuned.unit_second * (second - high) + offspan_tuned.unit_record * record;
+    const double unit = offspan_tuned.unit * spread;
     const double base = bursty ? top + fabs(top) : young ? second : high;
     return (offspan_tail){
         (float)base,
@@ -64,22 +65,18 @@ void offspan_peaks_fit(offspan_peaks *p, offspan_source source, int bursty)
         const offspan_statistic *statistic = offspan_statistics + id;
         if (statistic->source != source || !offspan_counts(id))
             continue;
-        const int k = statistic->place, own = source == OFFSPAN_OWN;
+        const int k = statistic->place;
         const double span = statistic->span ? *statistic->span : 0;
-        const double lift = !span ? 0 : own ? offspan_tuned.own_lift : offspan_tuned.miss_lift;
-        const double slack = id == OFFSPAN_ROUGH ? offspan_tuned.rough_slack
-                             : own && span       ? offspan_tuned.level_slack
-                             : span > OFFSPAN_DAY / 4 ? offspan_tuned.slow_slack : 0;
-        /* A drift would raise the slowest means' bar as fast as it rose itself. */
-        const int lag = daily && span > OFFSPAN_DAY / 4 ? offspan_tuned.lag : 0;
+        const int lag = daily && statistic->span == &offspan_tuned.slow ? (int)offspan_tuned.lag : 0;
         double sorted[OFFSPAN_BLOCKS];
-        /* A mean of the first week measured what had yet to be learned. */
-        const double later = offspan_larger((p->age - offspan_tuned.first_week) / p->length, LEAST_BLOCKS + offspan_tuned.lag);
-        const int first = p->age > offspan_tuned.first_week && span && later < p->count ? p->count - (int)later : 0;
-        const int count = sort_maxima(p->maxima[k] + first, p->count - first - lag, sorted);
+        const int count = sort_maxima(p->maxima[k], p->count - lag, sorted);
         if (count < LEAST_BLOCKS || p->age < LEAST_SPANS * span)
             continue;
-        p->tails[k] = fit_tail(sorted, count, bursty, p->age < offspan_tuned.young);
+        /* The crowd is a mean of many, which strays by far less than its size. */
+        const double size = id == OFFSPAN_CROWD ? offspan_tuned.slight_jump : offspan_tuned.unit_size;
+        p->tails[k] = fit_tail(sorted, count, size, bursty, p->age < offspan_tuned.young);
+        const double slack = id == OFFSPAN_SCORE ? offspan_tuned.score_slack : 0;
+        const double lift = !span ? 0 : id == OFFSPAN_ROUGH ? offspan_tuned.rough_lift : offspan_tuned.lift;
         p->tails[k].above *= (float)(1 + slack + span / (p->age + 1));
         p->tails[k].base += (float)lift * p->tails[k].above;
     }
@@ -130,8 +127,7 @@ void offspan_peaks_close(offspan_peaks *p, int times)
 void offspan_peaks_censor(offspan_peaks *p)
 {
     for (int k = 0; k < OFFSPAN_PLACES; k++)
-        if (p->tails[k].above)
-            p->pending[k] = fminf(p->pending[k], p->tails[k].base + offspan_tuned.censored * p->tails[k].above);
+        p->pending[k] = (float)offspan_tail_censor(p->tails + k, p->pending[k]);
 }
 
 void offspan_peaks_assume(offspan_peaks *p, int statistic, double level)

@@ -65,9 +65,14 @@ static inline double offspan_peaks_evidence(const offspan_peaks *peaks, int stat
         return -INFINITY;
     if (!offspan_applies(OFFSPAN_RULE_SLIGHT))
         quantum = slight = 0;
-    const double excess = value - offspan_larger(tail->base, 1.25 * quantum);
+    const double excess = value - offspan_larger(tail->base, OFFSPAN_ROUNDING * quantum);
     const double unit = excess > 0 ? tail->above + slight + quantum / 4 : tail->below;
     return excess / unit + peaks->rarity;
+}
+
+static inline double offspan_tail_censor(const offspan_tail *tail, double value)
+{
+    return tail->above ? offspan_smaller(value, tail->base + offspan_tuned.censored * tail->above) : value;
 }
 
 static inline void offspan_peaks_note(offspan_peaks *peaks, int statistic, double value)

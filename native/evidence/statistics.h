@@ -10,24 +10,32 @@
 
 #include "tuning.h"
 
-typedef enum { OFFSPAN_OWN, OFFSPAN_MISS, OFFSPAN_SITE } offspan_source; /* whose peaks it is in */
-typedef enum { OFFSPAN_SUDDEN, OFFSPAN_ERRATIC, OFFSPAN_AWAY } offspan_symptom;
+#define OFFSPAN_ROUNDING 1.25 /* steps at a sensor's resolution: one alone is never a fault */
+
+/* Whose recent peaks judge it, or else that the reference's envelope does. */
+typedef enum { OFFSPAN_OWN, OFFSPAN_MISS, OFFSPAN_SITE, OFFSPAN_HELD } offspan_source;
+typedef enum { OFFSPAN_SUDDEN, OFFSPAN_ERRATIC, OFFSPAN_LEVEL } offspan_symptom;
 
 /* The name here and in a trace; the source, and the place among its stored peaks; the symptom; the
  * span of a mean; and the meaning. */
 #define OFFSPAN_STATISTICS(X) \
     X(JUMP, "jump", OWN, 0, SUDDEN, NULL, "the size of RPE's residual") \
     X(SCORE, "score", OWN, 1, SUDDEN, NULL, "the same, against its recent size") \
-    X(ROUGH, "rough", OWN, 2, ERRATIC, &offspan_tuned.quick, "its mean size") \
-    X(HIGH, "high", OWN, 3, AWAY, &offspan_tuned.rough, "the mean departure over the routine") \
-    X(LOW, "low", OWN, 4, AWAY, &offspan_tuned.rough, "the same under it") \
+    X(ROUGH, "rough", OWN, 2, ERRATIC, &offspan_tuned.rough, "its mean size") \
+    X(HIGH, "high", OWN, 3, LEVEL, &offspan_tuned.level, "the mean departure over the routine") \
+    X(LOW, "low", OWN, 4, LEVEL, &offspan_tuned.level, "the same under it") \
     X(MISS_JUMP, "miss-jump", MISS, 0, SUDDEN, NULL, "the change in the miss since the last slot") \
     X(MISS_ROUGH, "miss-rough", MISS, 1, ERRATIC, &offspan_tuned.rough, "its mean size") \
-    X(MISS_HIGH, "miss-high", MISS, 2, AWAY, &offspan_tuned.rough, "the mean miss, upwards") \
-    X(MISS_LOW, "miss-low", MISS, 3, AWAY, &offspan_tuned.rough, "the same downwards") \
-    X(MISS_CLIMB, "miss-climb", MISS, 4, AWAY, &offspan_tuned.slow, "a slower mean miss, upwards") \
-    X(MISS_SINK, "miss-sink", MISS, 5, AWAY, &offspan_tuned.slow, "the same downwards") \
-    X(DISTANCE, "distance", SITE, 0, SUDDEN, NULL, "the LP's distance of the site from R")
+    X(MISS_HIGH, "miss-high", MISS, 2, LEVEL, &offspan_tuned.rough, "the mean miss, upwards") \
+    X(MISS_LOW, "miss-low", MISS, 3, LEVEL, &offspan_tuned.rough, "the same downwards") \
+    X(MISS_CLIMB, "miss-climb", MISS, 4, LEVEL, &offspan_tuned.slow, "a slower mean miss, upwards") \
+    X(MISS_SINK, "miss-sink", MISS, 5, LEVEL, &offspan_tuned.slow, "the same downwards") \
+    X(DISTANCE, "distance", SITE, 0, SUDDEN, NULL, "the LP's distance of the site from R") \
+    X(CROWD, "crowd", SITE, 1, LEVEL, NULL, "all the sensors' mean square departure from their routines") \
+    X(AWAY, "away", HELD, 0, LEVEL, NULL, "the departure from healthy, in the shorter windows") \
+    X(DRIFT, "drift", HELD, 0, LEVEL, NULL, "the same in the longer ones") \
+    X(MISS_AWAY, "miss-away", HELD, 0, LEVEL, NULL, "the miss from the held R, in the shorter windows") \
+    X(MISS_DRIFT, "miss-drift", HELD, 0, LEVEL, NULL, "the same in the longer ones")
 
 #define X(id, ...) OFFSPAN_##id,
 enum { OFFSPAN_STATISTICS(X) OFFSPAN_STATISTIC_COUNT };
@@ -72,6 +80,18 @@ static inline void offspan_finding_offer(offspan_finding *found, int statistic, 
 static inline double offspan_borne_out(double slow, double quick)
 {
     return offspan_applies(OFFSPAN_RULE_ENDED) ? offspan_smaller(slow, quick) : slow;
+}
+
+/* What the other sensors are doing, each as a mean square over them. */
+typedef struct {
+    double unrest; /* their departures from their routines, just now */
+    double moved;  /* their lasting departures from their references */
+} offspan_others;
+
+/* The share of a recent mean that counts. A storm or a holiday is no one sensor's fault. */
+static inline double offspan_calm(offspan_others others)
+{
+    return offspan_applies(OFFSPAN_RULE_UNREST) ? 1 / sqrt(1 + offspan_tuned.unrest * others.unrest) : 1;
 }
 
 #endif

@@ -136,7 +136,7 @@ static void survey(offspan_routine *r)
     r->spread = d.spread, r->floor = d.lowest, r->range = d.highest - d.lowest;
     r->bend = 0;
     if (d.known >= 48 && r->spread > 0) {
-        const double height = (d.mean - r->floor) / (1.8 * r->spread);
+        const double height = (d.mean - r->floor) / (offspan_tuned.near_floor * r->spread);
         r->bend = offspan_tuned.bend * r->spread * (1 + height * height * height * height);
         bend_all(r, hours, HOURS);
         d = describe(hours);
@@ -209,7 +209,8 @@ offspan_departure offspan_routine_step(offspan_routine *r, double value, double 
     const double tamed = far > 0 ? r->expected + offspan_clip(value - r->expected, far) : value;
     const double away = bent(r, tamed) - r->centre;
     const double steepness = slope_at(r, r->expected);
-    const double unit = (away > 0 ? r->over : r->under) + offspan_tuned.hour_spread * r->bent_spread + quantum * steepness / 2;
+    const double unit = (away > 0 ? r->over : r->under) + offspan_tuned.hour_spread * r->bent_spread +
+                        quantum * steepness / 2;
 
     r->spoiled |= !learn;
     if (learn) {
@@ -229,6 +230,19 @@ double offspan_routine_reach(const offspan_routine *r, double spreads)
     /* Far out, the bent scale would stretch it beyond all that the sensor has done. */
     const double one = unbent(r, r->centre + (spreads > 0 ? r->over : -r->under)) - r->expected;
     return offspan_smaller(fabs(spreads) * one, r->floor + r->range + r->spread - r->expected);
+}
+
+void offspan_routine_level(offspan_routine *r, double mean)
+{
+    double sum = 0, total = 0, recency = 1;
+    for (int back = 1; back <= HOURS && r->hour != NO_HOUR; back++) {
+        const double value = r->hours[place_of((int64_t)r->hour - back)];
+        recency *= 1 - 1 / (24 * offspan_tuned.fading);
+        if (!isnan(value))
+            sum += recency * value, total += recency;
+    }
+    if (total > 0)
+        r->origin = mean - sum / total;
 }
 
 void offspan_routine_shift(offspan_routine *r, int hours)

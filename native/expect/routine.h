@@ -49,6 +49,9 @@ offspan_departure offspan_routine_step(offspan_routine *routine, double value, d
 /* How far from what is expected so many of this hour's spreads lie. Both are signed. */
 double offspan_routine_reach(const offspan_routine *routine, double spreads);
 
+/* Raise or lower all of it, so that its hours have this mean. */
+void offspan_routine_level(offspan_routine *routine, double mean);
+
 /* The local clock has been put forward by so many hours. */
 void offspan_routine_shift(offspan_routine *routine, int hours);
 

@@ -142,6 +142,9 @@ double offspan_habits_take(offspan_habits *h, double value)
     h->moving += ((value != h->last) - h->moving) / h->values;
     h->busy += ((value != 0) - h->busy) / h->values;
     if (value == h->last) {
+        /* One that has never stood still does so at once in a new stream, if that has fewer digits. */
+        if (h->changes && !h->last_change && h->moving > 0.99 && value != 0 && last_place(value) < 1)
+            h->resolution = fmax(h->resolution, last_place(value));
         h->unchanged += h->unchanged < INT32_MAX / (4 * STUCK_TIMES);
         return 0;
     }

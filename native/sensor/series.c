@@ -57,14 +57,22 @@ double offspan_series_gross(const offspan_series *s)
     const offspan_routine *r = &s->evidence.routine;
     const double deviation = 1.25 * r->miss, share = offspan_smaller(deviation / r->spread, 1);
     const double noise = 4 * r->miss + 8 * offspan_smaller(noise_of(s), deviation);
-    const double by_chance = offspan_larger(noise, 10 * r->spread), by_routine = 1.75 * r->spread;
+    const double by_chance = offspan_larger(noise, offspan_tuned.gross_noise * r->spread);
+    const double by_routine = offspan_tuned.gross_swing * r->spread;
     return by_routine + share * share * (by_chance - by_routine) + 2 * offspan_series_quantum(s);
 }
 
-double offspan_series_suspicion(const offspan_series *s, const offspan_verdict *v)
+offspan_report offspan_series_report(const offspan_series *s, const offspan_verdict *v)
 {
+    /* A slow mean would take an hour to say which of two sensors that disagree has moved. */
     const double misses = fabs(v->value - v->usual) / (s->evidence.routine.miss + noise_of(s));
-    return offspan_larger(misses - offspan_tuned.unremarkable, v->found.evidence);
+    const double unrest = offspan_clip(s->evidence.quick, offspan_tuned.crowd);
+    return (offspan_report){
+        .value = isnan(v->usual) ? NAN : v->value,
+        .shape = isnan(v->healthy) ? 0 : v->healthy - s->healthy.mean,
+        .suspicion = offspan_larger(misses - offspan_tuned.unremarkable, v->found.evidence),
+        .part = {unrest * unrest, offspan_envelope_moved(&s->healthy.envelope, sqrt(s->healthy.variance))},
+    };
 }
 
 void offspan_series_band(const offspan_series *s, double usual, double band[2])
@@ -98,6 +106,7 @@ static offspan_observation observe(const offspan_series *s, double value, double
         .angle = s->kind == OFFSPAN_ANGLE,
         .bursty = offspan_series_bursty(s),
         .standing = terms->standing,
+        .others = terms->others,
     };
 }
 
@@ -113,6 +122,25 @@ static double near(double angle, double other)
     return other + remainder(angle - other, 360);
 }
 
+/* Put a reading to both memories. */
+static void judge(offspan_series *s, const offspan_observation *seen, offspan_verdict *v)
+{
+    v->found = offspan_evidence_step(&s->evidence, seen, &v->usual);
+    v->recent = v->found;
+    if (seen->angle)
+        return;
+    offspan_residual r = {
+        .seconds = seen->seconds,
+        .quantum = seen->quantum,
+        .moved = seen->others.moved,
+        .in_alarm = seen->standing >= OFFSPAN_LULLED,
+        .statistic = OFFSPAN_AWAY,
+    };
+    v->outside = offspan_healthy_step(&s->healthy, seen->value, seen->clock, &r);
+    v->healthy = seen->value - r.residual;
+    offspan_finding_offer(&v->found, v->outside.found.statistic, v->outside.found.evidence);
+}
+
 void offspan_series_review(offspan_series *s, double time, const offspan_terms *terms)
 {
     const offspan_predictor *p = &s->predictor;
@@ -120,15 +148,17 @@ void offspan_series_review(offspan_series *s, double time, const offspan_terms *
     double errors[OFFSPAN_BASIS_POINTS];
     const int unscored = p->count - offspan_predictor_review(p, terms->method, errors);
     offspan_evidence_init(&s->evidence);
+    memset(&s->healthy, 0, sizeof s->healthy);
     for (int i = 0; i < p->count; i++) {
         const int back = p->count - 1 - i;
-        double value = offspan_predictor_point(p, back), usual;
+        double value = offspan_predictor_point(p, back);
         value = s->kind == OFFSPAN_ANGLE ? near(value, s->bearing) : value;
         const double then = offspan_larger(time - back * step, -LATEST_TIME);
         offspan_observation seen = observe(s, value, then, step, terms);
         seen.error = i < unscored ? NAN : errors[i - unscored];
         seen.standing = OFFSPAN_NORMAL;
-        offspan_evidence_step(&s->evidence, &seen, &usual);
+        offspan_verdict unused;
+        judge(s, &seen, &unused);
     }
 }
 
@@ -212,7 +242,7 @@ static void score(offspan_series *s, double point, double beyond, double time,
     const int stands_in = isnan(p.error) && beyond > 0 && s->kind == OFFSPAN_GAUGE;
     seen.error = jumps_freely(s) ? NAN : stands_in ? beyond : p.error;
     v->predicted = stands_in ? offspan_predictor_point(&s->predictor, 1) : v->predicted;
-    v->found = offspan_evidence_step(&s->evidence, &seen, &v->usual);
+    judge(s, &seen, v);
     if (terms->standing == OFFSPAN_FLAT) { /* the routine stands in for RPE */
         v->predicted = v->usual;
         v->score = fabs(v->value - v->usual) / seen.noise;
@@ -225,6 +255,13 @@ static int is_stuck(const offspan_series *s)
     const int counter = s->kind == OFFSPAN_COUNTER || offspan_habits_counter(&s->habits, 0);
     return s->kind != OFFSPAN_STATE && offspan_habits_frozen(&s->habits, counter) &&
            (!counter || s->evidence.peaks.age > WEEK);
+}
+
+static offspan_verdict unscored(double value, double gap, double waited, int leapt)
+{
+    return (offspan_verdict){
+        value, NAN, NAN, NAN, NAN, OFFSPAN_NOTHING, OFFSPAN_WITHIN, OFFSPAN_NOTHING, gap, waited, leapt,
+    };
 }
 
 /* OFFSPAN_SCORED, unless the reading is to be refused. */
@@ -259,7 +296,7 @@ offspan_intake offspan_series_step(offspan_series *s, double value, double time,
     const double beyond = offspan_habits_beyond(&s->habits, value);
     double rate = offspan_habits_take(&s->habits, value) / gap;
     rate = rate <= OFFSPAN_LARGEST_VALUE ? rate : NAN;
-    *v = (offspan_verdict){value, NAN, NAN, NAN, OFFSPAN_NOTHING, gap, waited, leapt};
+    *v = unscored(value, gap, waited, leapt);
     s->habits.stuck = s->habits.stuck || (s->habits.unchanged && is_stuck(s));
     if (s->habits.stuck)
         return OFFSPAN_STUCK;
@@ -286,6 +323,27 @@ offspan_intake offspan_series_step(offspan_series *s, double value, double time,
     return OFFSPAN_SCORED;
 }
 
+typedef struct {
+    const offspan_series *series;
+    double value, time;
+    const offspan_terms *terms;
+} reading;
+
+static offspan_finding try_reading(const void *context)
+{
+    const reading *r = context;
+    offspan_series copy = *r->series;
+    offspan_verdict v = {.found = OFFSPAN_NOTHING};
+    offspan_series_step(&copy, r->value, r->time, r->terms, &v);
+    return v.found;
+}
+
+offspan_quieted offspan_series_explain(const offspan_series *s, double value, double time,
+                                       const offspan_terms *terms)
+{
+    return offspan_explain(try_reading, &(reading){s, value, time, terms});
+}
+
 offspan_intake offspan_series_pass(offspan_series *s, double value, double time, int valid,
                                     offspan_verdict *v)
 {
@@ -296,7 +354,7 @@ offspan_intake offspan_series_pass(offspan_series *s, double value, double time,
     const int leapt = offspan_cadence_leaps(&s->cadence, time);
     const double waited = offspan_series_patience(s);
     const double gap = offspan_cadence_pass(&s->cadence, time);
-    *v = (offspan_verdict){NAN, NAN, NAN, NAN, OFFSPAN_NOTHING, gap, waited, leapt};
+    *v = unscored(NAN, gap, waited, leapt);
     if (valid)
         offspan_habits_pass(&s->habits, value);
     else if (s->kind == OFFSPAN_COUNTER) /* its next growth would be of two steps */
@@ -335,6 +393,7 @@ void offspan_series_detach(offspan_series *s)
     offspan_habits_detach(&s->habits);
     offspan_routine_shift(&s->evidence.routine, 0);
     offspan_evidence_restart(&s->evidence);
+    offspan_envelope_restart(&s->healthy.envelope);
 }
 
 static int within(int32_t value, int32_t low, int32_t high)

@@ -9,8 +9,11 @@
 
 #include "sensor/cadence.h"
 #include "evidence/evidence.h"
+#include "evidence/explain.h"
 #include "sensor/habits.h"
 #include "expect/predictor.h"
+#include "reference/healthy.h"
+#include "sensor/report.h"
 
 #define OFFSPAN_LARGEST_VALUE 1e30 /* the difference of two still fits a float */
 
@@ -29,6 +32,7 @@ typedef struct {
     double turned, bearing; /* an angle with its whole turns counted; the way it mostly points */
     offspan_predictor predictor;
     offspan_evidence evidence;
+    offspan_healthy healthy;
     float early_rates[OFFSPAN_WARM_UP]; /* in warm-up, in case it proves to be a counter */
 } offspan_series;
 
@@ -38,6 +42,7 @@ typedef struct {
     offspan_kind kind; /* OFFSPAN_ANY_KIND has it recognised */
     offspan_standing standing;
     double zone; /* seconds that the local clock is ahead of UTC */
+    offspan_others others;
 } offspan_terms;
 
 typedef enum {
@@ -54,7 +59,10 @@ typedef struct {
     double predicted; /* by RPE */
     double score;     /* the distance between them, over its usual size; NaN just after a long gap */
     double usual;     /* by the routine */
-    offspan_finding found; /* its evidence is minus infinity unless it was scored */
+    double healthy;   /* by the reference; NaN for an angle, which has none */
+    offspan_finding recent;  /* the recent memory's verdict */
+    offspan_outside outside; /* the reference's verdict */
+    offspan_finding found;   /* the stronger of the two; minus infinity unless it was scored */
     double gap;            /* seconds since the reading before */
     double waited;         /* the patience that there was for it */
     int leapt;             /* the stamp is further on than the sensor's habits explain */
@@ -65,6 +73,10 @@ void offspan_series_init(offspan_series *series);
 offspan_intake offspan_series_step(offspan_series *series, double value, double time,
                                     const offspan_terms *terms, offspan_verdict *verdict);
 
+/* What `offspan_series_step` would find with the rule off that most quiets it. */
+offspan_quieted offspan_series_explain(const offspan_series *series, double value, double time,
+                                       const offspan_terms *terms);
+
 /* Take a reading's stamp, and neither judge it nor learn from it. A value that is not `valid` is not
  * even remembered as the last. */
 offspan_intake offspan_series_pass(offspan_series *series, double value, double time, int valid,
@@ -74,10 +86,10 @@ offspan_intake offspan_series_pass(offspan_series *series, double value, double 
  * by as much of it as wandering does not explain. */
 double offspan_series_astray(const offspan_series *series, double departure);
 
-/* Learn a new routine from where a warm series now is. What it knows of jumps stays. */
+/* Learn a new routine and reference from where a warm series now is. What it knows of jumps stays. */
 void offspan_series_accept(offspan_series *series, const offspan_terms *terms);
 
-/* Begin the evidence afresh from the points that the predictor holds, the last of them at `time`. */
+/* Begin both memories afresh from the points that the predictor holds, the last of them at `time`. */
 void offspan_series_review(offspan_series *series, double time, const offspan_terms *terms);
 
 /* The most that rounding does to a value as it is scored. */
@@ -86,9 +98,8 @@ double offspan_series_quantum(const offspan_series *series);
 /* The departure beyond which a change is gross: far outside both the noise and the usual range. */
 double offspan_series_gross(const offspan_series *series);
 
-/* A reading's evidence, or more if it is far from the routine: a slow mean would take an hour to say
- * which of two sensors that disagree has moved. */
-double offspan_series_suspicion(const offspan_series *series, const offspan_verdict *verdict);
+/* What the site is to know of the latest reading. Its value is NaN unless it was scored. */
+offspan_report offspan_series_report(const offspan_series *series, const offspan_verdict *verdict);
 
 /* The range, around what the routine expects, in which nearly all ordinary readings lie. It is for
  * a chart: no test uses it. */

@@ -1,9 +1,9 @@
 /* What the other sensors say of one sensor: its row of R, and how rare its misses are.
  *
- * In a slot, a sensor's value is  mean + row . c + noise,  where the whole site shares c, and c is
- * standard normal. The row and the noise are learned online, by a gradient step on each slot: the
- * streaming form of factor analysis. A miss is the value less what the others say of it, in units
- * of its standard deviation. Six statistics run on the misses, and peaks.h says how rare each is.
+ * In a slot, a sensor's value is  mean + daily * shape + row . c + noise.  The shape is that of its
+ * healthy day, and the whole site shares c, which is standard normal. row.h learns the rest, until
+ * it is held. A miss is the value less what the others say of it, in units of its standard
+ * deviation. The recent memory judges the misses by their peaks, and the reference by their envelope.
  */
 #ifndef OFFSPAN_RELATION_H
 #define OFFSPAN_RELATION_H
@@ -11,16 +11,19 @@
 #include <stdint.h>
 
 #include "evidence/evidence.h"
+#include "evidence/explain.h"
+#include "reference/envelope.h"
 
 #define OFFSPAN_MOST_RANK 64
 #define OFFSPAN_KEPT_SLOTS 4 /* open, or closed with sensors still to judge */
 
 /* What a slot's fit says of one sensor. */
 typedef struct {
-    double value, residual; /* the second is what `row . c` leaves of it */
+    double value, shape;    /* the value has had its share of the shape taken off */
+    double residual;        /* what `row . c` leaves of it */
     double doubt;           /* the variance of `row . c` */
     int in_fit;             /* c rests on this value too */
-    double unrest;          /* the other sensors' mean square, in their standard deviations */
+    offspan_others others;
     double seconds;         /* that it stands for */
 } offspan_fitted;
 
@@ -29,23 +32,32 @@ typedef struct {
     double value, expected;
     double miss;
     double jump; /* in the sensor's units, since the last slot */
-    offspan_finding found;
+    offspan_others others;
+    double recent;           /* the recent memory's evidence */
+    offspan_outside outside; /* the reference's verdict */
+    offspan_finding found;   /* the strongest that it is blamed for */
 } offspan_miss;
+
+#define OFFSPAN_NO_MISS(value) \
+    ((offspan_miss){0, value, NAN, NAN, NAN, {0, 0}, -INFINITY, OFFSPAN_WITHIN, OFFSPAN_NOTHING})
 
 typedef struct offspan_relation {
     double mean, variance, noise; /* the last is a variance too, and 0 until the row is begun */
+    double daily, shape_variance; /* the first is the share of its shape that the others leave */
     double slots;                 /* learned from */
     double tightness;             /* the usual share of that noise in a miss; 0 until it is known */
     double last_miss, rough, quick, level, slow; /* running means, but for the first */
     double offset;                /* the miss over twelve hours, in the sensor's units */
-    double swing;                 /* the value over two hours, in its standard deviations */
     float row[OFFSPAN_MOST_RANK];
     offspan_peaks peaks;
+    offspan_envelope envelope; /* the row and the mean are learned only while it grows */
     offspan_miss verdict; /* on its latest slot */
 
     /* Its readings in the site's latest slots, each at its index modulo their number. */
     double indices[OFFSPAN_KEPT_SLOTS], means[OFFSPAN_KEPT_SLOTS], counts[OFFSPAN_KEPT_SLOTS];
-    double own_evidence[OFFSPAN_KEPT_SLOTS]; /* the highest offspan_series_suspicion */
+    double shapes[OFFSPAN_KEPT_SLOTS];
+    double own_evidence[OFFSPAN_KEPT_SLOTS]; /* the highest suspicion */
+    offspan_others part;                     /* by its latest report */
     double next_index; /* of the slot in which it is expected next */
     double interval, quantum;
     int32_t seated; /* it is in the site's sample */
@@ -56,6 +68,7 @@ typedef struct offspan_relation {
     offspan_standing standing;
     int bursty;
     void *owner;
+    offspan_quieted quieted; /* in its latest slot, if the site explains */
     /* The site's lists. */
     struct offspan_relation *behind[OFFSPAN_KEPT_SLOTS], *more_news;
     int listed[OFFSPAN_KEPT_SLOTS], is_news;
@@ -68,6 +81,12 @@ void offspan_relation_forget(offspan_relation *relation);
 static inline int offspan_relation_ready(const offspan_relation *relation)
 {
     return relation->noise > 0;
+}
+
+/* Whether it has read one value for so long that it can tell the others nothing. */
+static inline int offspan_relation_constant(const offspan_relation *relation)
+{
+    return !offspan_relation_ready(relation) && relation->slots >= offspan_tuned.first_slots;
 }
 
 /* Whether others may be judged on its word, when it reads `value`. */

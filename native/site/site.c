@@ -113,7 +113,8 @@ static int take_entry(const offspan_site *site, offspan_relation *r, int place, 
     r->counts[place] = 0;
     entry->relation = r;
     entry->own_evidence = r->own_evidence[place];
-    entry->fitted.value = r->means[place];
+    entry->fitted.shape = r->shapes[place];
+    entry->fitted.value = r->means[place] - r->daily * r->shapes[place];
     entry->fitted.seconds = offspan_larger(r->interval, site->step);
     return 1;
 }
@@ -143,8 +144,9 @@ static void catch_up(offspan_site *site, size_t most)
         const int place = place_of(site->closed + step);
         for (; most && site->waiting[place] && site->indices[place] <= site->closed; most--) {
             offspan_entry entry;
+            offspan_relation *r = next_waiting(site, place);
             const int enough = 2 * (size_t)site->fits[place].fitted >= site->seats;
-            if (take_entry(site, next_waiting(site, place), place, &entry) && enough) {
+            if (take_entry(site, r, place, &entry) && (enough || !offspan_relation_ready(r))) {
                 offspan_judge_other(&site->judge, &entry, site->latest[place], &site->fits[place]);
                 tell(site, entry.relation);
             }
@@ -160,7 +162,8 @@ void offspan_site_finish(offspan_site *site)
 int offspan_site_due(const offspan_site *site, double now)
 {
     const double deadline = (site->oldest + 1) * site->step - site->shift + site->lateness;
-    return site->oldest < INFINITY && (!site->awaited || now >= deadline);
+    /* The first sensor to take a seat cannot know who else will come. */
+    return site->oldest < INFINITY && ((!site->awaited && site->oldest != site->newcomer) || now >= deadline);
 }
 
 /* On a large site the sample leaves the cache while the other sensors report. Asked for together,
@@ -219,12 +222,11 @@ static void expect(offspan_site *site, offspan_relation *r, double index, double
     r->next_index = next;
 }
 
-int offspan_site_add(offspan_site *site, offspan_relation *r, double value, double time,
-                     double own_evidence)
+int offspan_site_add(offspan_site *site, offspan_relation *r, const offspan_report *report, double time)
 {
     if (!site->step)
         return 1;
-    const double index = index_of(site, time);
+    const double index = index_of(site, time), value = report->value;
     const int place = place_of(index), was_seated = r->seated;
     const int kept = site->indices[place] == index || (index > site->closed && begin(site, index, place));
     /* A slot does not wait for a sensor outside the sample, so that one may come after its close. */
@@ -232,16 +234,24 @@ int offspan_site_add(offspan_site *site, offspan_relation *r, double value, doub
     if (in_time && !isnan(value)) {
         if (r->indices[place] != index || !(r->counts[place] > 0)) {
             r->indices[place] = index;
-            r->means[place] = r->counts[place] = 0;
+            r->means[place] = r->shapes[place] = r->counts[place] = 0;
             r->own_evidence[place] = -INFINITY;
         }
         r->means[place] += (value - r->means[place]) / ++r->counts[place];
-        r->own_evidence[place] = offspan_larger(own_evidence, r->own_evidence[place]);
+        r->shapes[place] += (report->shape - r->shapes[place]) / r->counts[place];
+        r->own_evidence[place] = offspan_larger(report->suspicion, r->own_evidence[place]);
+        r->part = report->part;
+        if (r->standing != OFFSPAN_NORMAL) /* its trouble is known, and excuses no other */
+            r->part.unrest = 0;
         site->latest[place] = offspan_larger(time, site->latest[place]);
     }
     expect(site, r, index, time);
-    if (!was_seated && !isnan(value))
+    if (offspan_relation_constant(r))
+        offspan_site_excuse(site, r);
+    else if (!was_seated && !isnan(value))
         offer_seat(site, r);
+    if (r->seated > was_seated && site->seated == 1)
+        site->newcomer = index;
     if (in_time && !r->seated)
         enlist(site, r, place);
     if (in_time && index <= site->closed && r->seated)
@@ -261,7 +271,7 @@ void offspan_site_restart(offspan_site *site)
         site->sample[seat]->next_index = -INFINITY;
         memset(site->sample[seat]->counts, 0, sizeof site->sample[seat]->counts);
     }
-    site->closed = -INFINITY;
+    site->closed = site->newcomer = -INFINITY;
     find_oldest(site);
 }
 

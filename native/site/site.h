@@ -1,13 +1,14 @@
 /* A site's slots: which readings go together, and when each slot is judged.
  *
- * The sensors with the lowest lots make up the sample. A slot closes when none of them is expected
- * to report in it again, or when it is too late, and they are judged then. On a site that is larger
- * than the sample, the others are judged against that verdict a few at a time, as further readings
- * come. So neither a reading nor a slot's close costs more for more sensors.
+ * Of the sensors that move, those with the lowest lots make up the sample. A slot closes when none
+ * of them is expected to report in it again, or when it is too late, and they are judged then. On a
+ * site that is larger than the sample, the others are judged against that verdict a few at a time,
+ * as further readings come. So neither a reading nor a slot's close costs more for more sensors.
  */
 #ifndef OFFSPAN_SITE_H
 #define OFFSPAN_SITE_H
 
+#include "sensor/report.h"
 #include "site/verdict.h"
 
 typedef struct {
@@ -24,6 +25,7 @@ typedef struct {
     offspan_relation *waiting[OFFSPAN_KEPT_SLOTS]; /* lists of those yet to be judged in it */
 
     double oldest;  /* the index of the oldest open slot; infinite if there is none */
+    double newcomer; /* the index of the slot in which the sample began */
     size_t awaited; /* sensors of the sample that it waits for */
     offspan_relation **sample; /* by rising lot */
     size_t seated, seats;
@@ -36,10 +38,10 @@ size_t offspan_site_bytes(int rank, size_t sample_size);
 /* `memory` needs no alignment or clearing. It, and every relation given later, must outlast `site`. */
 void offspan_site_init(offspan_site *site, void *memory, int rank, size_t sample_size);
 
-/* Take a reading from a sensor that reports every `relation->interval` seconds, with the evidence
- * from its own past. NaN only says that it has reported. Returns 0 if its slot had closed. */
-int offspan_site_add(offspan_site *site, offspan_relation *relation, double value, double time,
-                     double own_evidence);
+/* Take a reading from a sensor that reports every `relation->interval` seconds. Returns 0 if its
+ * slot had closed. */
+int offspan_site_add(offspan_site *site, offspan_relation *relation, const offspan_report *report,
+                     double time);
 
 /* Stop waiting for a sensor until it reports again. */
 void offspan_site_excuse(offspan_site *site, offspan_relation *relation);

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "linalg/dense.h"
+#include "site/blame.h"
 
 #define AHEAD 6         /* entries: so early is one's memory asked for */
 
@@ -51,7 +52,7 @@ static void fit_sample(offspan_judge *j, size_t count, offspan_fit *fit)
     const int rank = j->rank;
     double sums[OFFSPAN_MOST_RANK] = {0}, *covariance = j->covariance;
     memset(covariance, 0, (size_t)(rank * rank) * sizeof *covariance);
-    fit->unrest = fit->fitted = 0;
+    fit->fitted = 0;
     for (const offspan_entry *e = j->entries; e < j->entries + count; e++) {
         if (!e->fitted.in_fit)
             continue;
@@ -74,7 +75,6 @@ static void fit_sample(offspan_judge *j, size_t count, offspan_fit *fit)
         for (int k = 0; k < rank; k++)
             row[k] *= weight;
         j->readings[fit->fitted++] = reading * weight;
-        fit->unrest += r->swing * r->swing;
     }
     for (int k = 0; k < rank; k++)
         covariance[k * rank + k] += 1;
@@ -99,12 +99,14 @@ static void weigh(const offspan_judge *j, offspan_entry *e, const offspan_fit *f
     for (int k = 0; k < j->rank; k++)
         f->residual -= r->row[k] * fit->c[k];
     const int others = fit->fitted - f->in_fit;
-    f->unrest = others ? offspan_larger(fit->unrest - f->in_fit * r->swing * r->swing, 0) / others : 0;
-    e->miss = (offspan_miss){0, f->value, NAN, NAN, NAN, OFFSPAN_NOTHING};
+    const double sensors = offspan_larger(fit->sensors - r->seated, 1);
+    f->others.unrest = offspan_larger(fit->parts.unrest - r->seated * r->part.unrest, 0) / sensors;
+    f->others.moved = offspan_larger(fit->parts.moved - r->seated * r->part.moved, 0) / sensors;
+    e->miss = OFFSPAN_NO_MISS(f->value);
     if (!offspan_relation_ready(r) || !others)
         return;
     e->miss = offspan_relation_weigh(r, f);
-    if (!f->in_fit) /* the LP would meet it halfway */
+    if (!f->in_fit && r->standing < OFFSPAN_LEFT_OUT) /* the LP would meet it halfway */
         offspan_finding_offer(&e->miss.found, OFFSPAN_DISTANCE,
                               distance_evidence(j, fabs(e->miss.miss) / 2 * offspan_relation_weight(r)));
 }
@@ -170,7 +172,7 @@ static offspan_entry *worst_of(const offspan_judge *j, size_t count, int outside
         const int rare = e->miss.found.evidence > offspan_threshold_of(j, e->relation);
         const double size = fabs(e->miss.miss) * (1 + offspan_clip(e->own_evidence, 4) / 10);
         needed |= rare;
-        if ((rare || outside || size > offspan_tuned.wild_miss) && size > most) {
+        if ((rare || outside || size > offspan_tuned.wild) && size > most) {
             worst = e;
             most = size;
         }
@@ -178,13 +180,38 @@ static offspan_entry *worst_of(const offspan_judge *j, size_t count, int outside
     return needed ? worst : NULL;
 }
 
+typedef struct {
+    const offspan_entry *entry;
+    const double *c;
+    int rank;
+} slot;
+
+static offspan_finding try_slot(const void *context)
+{
+    const slot *s = context;
+    offspan_relation copy = *s->entry->relation;
+    offspan_finding found = offspan_relation_weigh(&copy, &s->entry->fitted).found;
+    offspan_relation_take(&copy, &s->entry->fitted, s->c, NULL, s->rank);
+    offspan_finding_offer(&found, copy.verdict.outside.found.statistic, copy.verdict.outside.found.evidence);
+    return found;
+}
+
 static void keep(const offspan_judge *j, offspan_entry *e, double time, const offspan_fit *fit,
                  const double *pull)
 {
-    e->miss.time = time;
-    e->relation->verdict = e->miss;
-    if (!isnan(e->miss.miss) || !offspan_relation_ready(e->relation))
-        offspan_relation_take(e->relation, &e->fitted, fit->c, pull, j->rank);
+    offspan_relation *r = e->relation;
+    const int judged = !isnan(e->miss.miss);
+    r->verdict = e->miss;
+    r->verdict.time = time;
+    r->verdict.value += r->daily * e->fitted.shape;
+    r->verdict.expected += r->daily * e->fitted.shape;
+    r->verdict.others = e->fitted.others;
+    r->verdict.recent = e->miss.found.evidence;
+    r->quieted.found = OFFSPAN_NOTHING;
+    if (j->explains && judged)
+        r->quieted = offspan_explain(try_slot, &(slot){e, fit->c, j->rank});
+    if (judged || !offspan_relation_ready(r))
+        offspan_relation_take(r, &e->fitted, fit->c, pull, j->rank);
 }
 
 void offspan_judge_sample(offspan_judge *j, size_t count, double time, double step, offspan_fit *fit)
@@ -192,8 +219,13 @@ void offspan_judge_sample(offspan_judge *j, size_t count, double time, double st
     offspan_entry *blamed[OFFSPAN_MOST_LEFT_OUT];
     offspan_miss charges[OFFSPAN_MOST_LEFT_OUT];
     int rounds = 0;
-    for (offspan_entry *e = j->entries; e < j->entries + count; e++)
+    fit->parts = (offspan_others){0, 0};
+    fit->sensors = (int32_t)count;
+    for (offspan_entry *e = j->entries; e < j->entries + count; e++) {
         e->fitted.in_fit = offspan_relation_vouches(e->relation, e->fitted.value);
+        fit->parts.unrest += e->relation->part.unrest;
+        fit->parts.moved += e->relation->part.moved;
+    }
     j->evidence = NAN;
     for (;; rounds++) {
         fit_sample(j, count, fit);
@@ -204,7 +236,8 @@ void offspan_judge_sample(offspan_judge *j, size_t count, double time, double st
         if (!rounds) {
             const offspan_tail *tail = &j->peaks.tails[0];
             const double limit = tail->base + offspan_larger(j->threshold - j->peaks.rarity, 1) * tail->above;
-            offspan_peaks_note(&j->peaks, OFFSPAN_DISTANCE, tail->above ? offspan_smaller(distance, limit) : distance);
+            offspan_peaks_note(&j->peaks, OFFSPAN_DISTANCE,
+                               tail->above ? offspan_smaller(distance, limit) : distance);
             j->evidence = evidence;
         }
         offspan_entry *worst = worst_of(j, count, evidence > j->threshold);
@@ -224,6 +257,8 @@ void offspan_judge_sample(offspan_judge *j, size_t count, double time, double st
         offspan_entry *e = j->entries + i;
         keep(j, e, time, fit, e->fitted.in_fit ? j->pulls + i * (size_t)j->rank : NULL);
     }
+    offspan_blame_drift(j, j->entries, count);
+    offspan_blame_crowd(j, count, fit);
     if (fit->fitted >= 2 && offspan_peaks_elapse(&j->peaks, step)) {
         offspan_peaks_close(&j->peaks, 1);
         offspan_judge_fit(j);
@@ -236,4 +271,5 @@ void offspan_judge_other(const offspan_judge *j, offspan_entry *e, double time, 
     e->fitted.doubt = 0; /* so large a sample leaves next to none */
     weigh(j, e, fit);
     keep(j, e, time, fit, NULL);
+    offspan_blame_drift(j, e, 1);
 }

@@ -20,7 +20,8 @@ typedef double offspan_solver(void *context, const offspan_problem *problem, dou
 /* What every sensor is judged against. */
 typedef struct {
     double c[OFFSPAN_MOST_RANK];
-    double unrest;
+    offspan_others parts; /* the sum of the sample's */
+    int32_t sensors;      /* in the sample */
     int32_t fitted; /* the sensors that c rests on */
 } offspan_fit;
 
@@ -34,9 +35,10 @@ typedef struct {
 typedef struct {
     int rank;
     double threshold; /* of evidence */
-    offspan_peaks peaks; /* of the distance */
+    offspan_peaks peaks; /* of the distance and the crowd */
     double evidence;     /* of the latest slot's, before anyone was left out */
     int exact;           /* find it even where a bound would settle the verdict */
+    int explains;        /* find what each sensor's verdict would be with a rule off */
     offspan_solver *solver;
     void *context;
 

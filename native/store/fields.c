@@ -17,6 +17,27 @@
     OF(name ".pending", 'f', member.pending, ANY),                       \
     OF(name ".maxima", 'f', member.maxima, ANY)
 
+#define STRETCH(name, member)                                 \
+    SENSOR(name ".count", 'd', member.count, POSITIVE),       \
+    SENSOR(name ".seconds", 'd', member.seconds, POSITIVE),   \
+    SENSOR(name ".squares", 'd', member.squares, POSITIVE),   \
+    SENSOR(name ".peaks", 'd', member.peaks, POSITIVE)
+#define ENVELOPE(name, member)                                  \
+    SENSOR(name ".means", 'd', member.means, FINITE),           \
+    SENSOR(name ".age", 'd', member.age, POSITIVE),             \
+    SENSOR(name ".count", 'd', member.count, POSITIVE),         \
+    SENSOR(name ".grown", 'd', member.grown, POSITIVE),         \
+    SENSOR(name ".next", 'd', member.next, POSITIVE),           \
+    STRETCH(name ".open", member.open),                         \
+    STRETCH(name ".waiting", member.waiting),                   \
+    SENSOR(name ".weight", 'd', member.weight, POSITIVE),       \
+    SENSOR(name ".variances", 'd', member.variances, POSITIVE), \
+    SENSOR(name ".reach", 'd', member.reach, POSITIVE),         \
+    SENSOR(name ".granted", 'd', member.granted, POSITIVE),     \
+    SENSOR(name ".seen", 'd', member.seen, POSITIVE),           \
+    SENSOR(name ".shift", 'd', member.shift, FINITE),           \
+    SENSOR(name ".troubled", 'd', member.troubled, POSITIVE)
+
 #define SENSOR(name, type, member, ...) EXPAND(offspan_sensor, name, type, member, __VA_ARGS__)
 #define SITE(name, type, member, ...) EXPAND(offspan_site, name, type, member, __VA_ARGS__)
 #define EXPAND(...) FIELD(__VA_ARGS__)
@@ -26,6 +47,7 @@
 #define OWN(member, type, ...) SENSOR("own." #member, type, series.evidence.member, __VA_ARGS__)
 #define ROUTINE(member, type, ...) \
     SENSOR("routine." #member, type, series.evidence.routine.member, __VA_ARGS__)
+#define HEALTHY(member, type, ...) SENSOR("healthy." #member, type, series.healthy.member, __VA_ARGS__)
 #define RELATION(member, type, ...) SENSOR("relation." #member, type, relation.member, __VA_ARGS__)
 #define SLOT(member, type, ...) SENSOR("slot." #member, type, relation.member, __VA_ARGS__)
 
@@ -109,9 +131,24 @@ const offspan_field offspan_sensor_fields[] = {
     ROUTINE(likeness, 'f', POSITIVE),
     ROUTINE(hours, 'f', ANY),
 
+    HEALTHY(mean, 'd', FINITE),
+    HEALTHY(variance, 'd', POSITIVE),
+    HEALTHY(count, 'd', POSITIVE),
+    HEALTHY(hours, 'd', FINITE),
+    HEALTHY(days, 'f', POSITIVE),
+    HEALTHY(week, 'f', FINITE),
+    HEALTHY(sum, 'd', FINITE),
+    HEALTHY(seconds, 'd', POSITIVE),
+    HEALTHY(agreement, 'd', FINITE),
+    HEALTHY(contrast, 'd', POSITIVE),
+    HEALTHY(hour, 'i', 0, OFFSPAN_WEEK_HOURS - 1),
+    ENVELOPE("envelope", series.healthy.envelope),
+
     RELATION(mean, 'd', FINITE),
     RELATION(variance, 'd', POSITIVE),
     RELATION(noise, 'd', POSITIVE),
+    RELATION(daily, 'd', 0, 1),
+    RELATION(shape_variance, 'd', POSITIVE),
     RELATION(slots, 'd', POSITIVE),
     RELATION(tightness, 'd', POSITIVE),
     RELATION(last_miss, 'd', ANY),
@@ -120,10 +157,15 @@ const offspan_field offspan_sensor_fields[] = {
     RELATION(level, 'd', FINITE),
     RELATION(slow, 'd', FINITE),
     RELATION(offset, 'd', FINITE),
-    RELATION(swing, 'd', FINITE),
     RELATION(row, 'f', FINITE),
     SENSOR("relation.evidence", 'd', relation.verdict.found.evidence, ANY),
     PEAKS(SENSOR, "relation.peaks", relation.peaks),
+    ENVELOPE("relation.envelope", relation.envelope),
+    SENSOR("slot.recent", 'd', relation.verdict.recent, ANY),
+    SENSOR("slot.beyond", 'd', relation.verdict.outside.beyond, ANY),
+    SENSOR("slot.beyond_slowly", 'd', relation.verdict.outside.slow, ANY),
+    SENSOR("slot.others.unrest", 'd', relation.verdict.others.unrest, POSITIVE),
+    SENSOR("slot.others.moved", 'd', relation.verdict.others.moved, POSITIVE),
 
     SLOT(indices, 'd', ANY),
     SLOT(means, 'd', FINITE),
@@ -132,18 +174,24 @@ const offspan_field offspan_sensor_fields[] = {
     SLOT(next_index, 'd', ANY),
     SLOT(interval, 'd', POSITIVE),
     SLOT(quantum, 'd', POSITIVE),
+    SLOT(shapes, 'd', FINITE),
+    SLOT(part.unrest, 'd', POSITIVE),
+    SLOT(part.moved, 'd', POSITIVE),
     SLOT(seated, 'i', 0, 1),
     {NULL, 0, 0, 0, 0, 0},
 };
 
-#define FIT(place)                                               \
-    SITE("slot.c." #place, 'd', fits[place].c, FINITE),          \
-    SITE("slot.unrest." #place, 'd', fits[place].unrest, FINITE), \
+#define FIT(place)                                                               \
+    SITE("slot.c." #place, 'd', fits[place].c, FINITE),                          \
+    SITE("slot.parts.unrest." #place, 'd', fits[place].parts.unrest, POSITIVE),  \
+    SITE("slot.parts.moved." #place, 'd', fits[place].parts.moved, POSITIVE),    \
+    SITE("slot.sensors." #place, 'i', fits[place].sensors, LARGE),               \
     SITE("slot.fitted." #place, 'i', fits[place].fitted, LARGE)
 
 const offspan_field offspan_site_fields[] = {
     PEAKS(SITE, "distance.peaks", judge.peaks),
     SITE("slot.closed", 'd', closed, -INFINITY, 1e15),
+    SITE("slot.newcomer", 'd', newcomer, -INFINITY, 1e15),
     SITE("slot.indices", 'd', indices, -INFINITY, 1e15),
     SITE("slot.latest", 'd', latest, -INFINITY, 2.5e11),
     FIT(0),

@@ -79,8 +79,8 @@ static void run_a_day(tensor header, tensor records) {
             const double time = 2e9 + row * site.step, value = relation->mean * (1 + noise() / 10);
             offspan_verdict verdict;
             offspan_series_step(&sensors[k].series, value, time, &terms, &verdict);
-            offspan_site_add(&site, relation, value, time,
-                             offspan_series_suspicion(&sensors[k].series, &verdict));
+            const offspan_report report = offspan_series_report(&sensors[k].series, &verdict);
+            offspan_site_add(&site, relation, &report, time);
             if (row == 23)
                 printf("sensor %zu: predicted %.3g, usual %.4g, related %.4g\n", k, verdict.predicted,
                        verdict.usual, relation->verdict.expected);

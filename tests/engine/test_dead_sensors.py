@@ -52,13 +52,12 @@ def test_one_that_has_lost_its_day_is_one_alert_until_its_repair(left, adopt, se
 
 @pytest.mark.parametrize("floor", [0, 0.1])
 @pytest.mark.parametrize("seed", range(3))
-def test_one_that_does_not_move_at_all_is_taken_to_be_off_and_teaches_nothing(seed, floor):
+def test_one_that_does_not_move_at_all_stays_in_alarm_and_teaches_nothing(seed, floor):
     values = floor + fail(fail(counts(seed), DIES, REPAIRED, 0.0), 60.4, 60.8, 0.0)
     raised, cleared, *later = story(values)
-    assert (raised.state, cleared.reason) == ("raised", "adopted")
-    assert "switched off" in cleared.summary
-    assert min(map(day_of, later)) >= REPAIRED
-    assert any(60.4 < day_of(event) < 60.8 for event in later)
+    assert (raised.state, cleared.reason) == ("raised", "recovered")
+    assert REPAIRED < day_of(cleared) < REPAIRED + 1
+    assert 60.4 < day_of(later[0]) < 60.8
 
 
 @pytest.mark.parametrize("days", [0.7, 5])

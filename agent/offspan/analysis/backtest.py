@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
+from offspan.analysis.explain import ExplainingEngine, OnRow
 from offspan.analysis.results import Backtest, Trace
 from offspan.analysis.scoring import weeks_covered
 from offspan.engine.alerts.events import Event
@@ -45,16 +46,22 @@ def replay(
     settings_of: SettingsOf | None = None,
     *,
     warn: bool = True,
+    explain: OnRow | None = None,
 ) -> Iterator[Event]:
-    engine = Engine(model, settings, settings_of=settings_of)
+    engine = _engine(model, settings, settings_of, explain)
     yield from engine.feed_table(table)
     yield from _finish(engine) if warn else engine.flush()
 
 
 def backtest(
-    table: Table, model: Model | None, settings: Settings, settings_of: SettingsOf | None = None
+    table: Table,
+    model: Model | None,
+    settings: Settings,
+    settings_of: SettingsOf | None = None,
+    *,
+    explain: OnRow | None = None,
 ) -> Backtest:
-    engine = Engine(model, settings, settings_of=settings_of)
+    engine = _engine(model, settings, settings_of, explain)
     names = [table.sensors[index] for index in np.flatnonzero(np.bincount(table.sensor))]
     index_of = {name: index for index, name in enumerate(names)}
     slots = _SlotLog(engine, index_of)
@@ -86,6 +93,14 @@ def backtest(
         ends,
         frozenset(n for n, own in engine.roster.by_name.items() if KINDS[own.kind] == "counter"),
     )
+
+
+def _engine(
+    model: Model | None, settings: Settings, settings_of: SettingsOf | None, explain: OnRow | None
+) -> Engine:
+    if explain:
+        return ExplainingEngine(explain, model, settings, settings_of)
+    return Engine(model, settings, settings_of=settings_of)
 
 
 def _finish(engine: Engine) -> Sequence[Event]:

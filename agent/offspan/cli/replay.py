@@ -3,6 +3,7 @@
 import dataclasses
 import logging
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
@@ -67,6 +68,12 @@ _OTHER_RATES = (0.25, 4)  # times the one asked for
     help="Add to --scores the chance that a normal reading is as far off.",
 )
 @click.option(
+    "--explain",
+    type=_FILE,
+    metavar="OUT.csv",
+    help="Write what came of all evidence near the threshold: an alert, or why there was none.",
+)
+@click.option(
     "--report", type=_FILE, metavar="OUT.html", help="Also write a page with charts of the alerts."
 )
 @click.option(
@@ -90,6 +97,7 @@ def command(
     labels: Path | None,
     scores: Path | None,
     probabilities: bool,
+    explain: Path | None,
     report: Path | None,
     timezone: str | None,
     reading: "TableOptions",
@@ -100,6 +108,7 @@ def command(
     DATA is a table. The alerts are printed as JSON Lines, and all else goes to standard error.
     """
     from offspan.analysis.backtest import backtest, replay, write_scores
+    from offspan.analysis.explain import writing_rows
     from offspan.analysis.scoring import describe_alerts, weeks_covered
     from offspan.cli._recorded import account, as_named, check_scorable, configured
     from offspan.ingest.labels import read_labels
@@ -108,7 +117,7 @@ def command(
 
     if probabilities and not scores:
         raise click.UsageError("--probabilities adds a column to --scores, so give that too.")
-    check_outputs([scores, report], [data, model_path, labels, config])
+    check_outputs([scores, explain, report], [data, model_path, labels, config])
     if report:
         from offspan.reports import write_replay_report
     model = Model.load(model_path) if model_path else None
@@ -136,11 +145,12 @@ def command(
             "--timezone" if timezone else config, zone, model.timezone, zone,
         )  # fmt: skip
 
-    run = backtest(table, model, settings, own) if scores or report else None
     events = []
-    for event in run.events if run else replay(table, model, settings, own):
-        click.echo(event.to_json())
-        events.append(event)
+    with writing_rows(explain, zone) if explain else nullcontext() as on_row:
+        run = backtest(table, model, settings, own, explain=on_row) if scores or report else None
+        for event in run.events if run else replay(table, model, settings, own, explain=on_row):
+            click.echo(event.to_json())
+            events.append(event)
     if run and scores:
         write_scores(scores, run, probabilities=probabilities)
     if run and report:

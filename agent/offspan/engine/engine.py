@@ -67,7 +67,7 @@ class Engine:
         self._sensors = self.roster.by_name
         self.answers = Answers()
         self._alerts = Alerts(self.roster, self.site.are_related, self.answers)
-        self._watch = Watch(self._alerts, self.answers)
+        self._watch = self._make_watch()
         self._head_starts = HeadStarts(self.roster, self.answers)
         self._timeline = Timeline(
             self.roster, self._alerts, self._watch, self.site, self._after_round
@@ -232,7 +232,8 @@ class Engine:
             self.site.reshape(*self.site.kernel.shape, None)
         for sensor in self._head_starts.give(model):
             time = max(self._clock.now, sensor.last_time)
-            self._watch.drop(sensor, time, "expired", "being learned again")
+            if not self._alerts.is_acknowledged(sensor.name):
+                self._watch.drop(sensor, time, "expired", "being learned again")
         for sensor in self._sensors.values():
             if self.roster.recount(sensor) and sensor.is_warm:
                 self.site.note_warm(sensor)
@@ -347,6 +348,9 @@ class Engine:
                 self._head_starts.began = header.began
             else:
                 self.use_model(self.model)
+
+    def _make_watch(self) -> Watch:
+        return Watch(self._alerts, self.answers)
 
     def _obey(self, command: Callable[..., None], *arguments: object) -> Sequence[Event]:
         command(*arguments)

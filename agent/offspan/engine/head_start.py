@@ -1,11 +1,11 @@
-"""What a sensor takes from a model. From then on it learns as any other does.
+"""What a sensor takes from a model.
 
 the sensor                                        takes
 is still warming up                               everything
-then proves much faster than in the history       its routine and its relation, after a warm-up
-reports as often as it did in the history         its routine, its peaks and its relation
-reports much faster than that                     its routine and its relation
-is in an alarm that the last model did not cause  its relation, so that the fault stays a fault
+then proves much faster than in the history       as a faster one does, after a warm-up
+reports as often as it did in the history         the reference, and a recent memory that is older
+reports much faster than that                     the same, but no limits of its own: it learns them
+is in an alarm that the last model did not cause  its part of R, so that the fault stays a fault
 was lately accepted or forgotten, or is ignored   nothing
 """
 
@@ -22,9 +22,10 @@ if TYPE_CHECKING:
 
 _TRIAL_READINGS = 8
 _TOO_FAST = 4  # times the rate at which the history had the sensor
-_ROUTINE = "routine.", "habits.bearing"
+_EVERYTHING = "cadence.", "habits.", "rpe.", "own.", "routine.", "healthy.", "envelope."
 _AT_ONCE = 6  # slots: an alarm so soon after a model's start is put down to the model
 _SOON = 24
+_GROWN = 4 * WEEK  # a recent memory holds no more
 
 
 class HeadStarts:
@@ -68,7 +69,7 @@ class HeadStarts:
         assert self._model
         learned = self._model.learned
         if not sensor.is_warm and sensor.stuck_at is None:
-            learned.give(index, sensor, ("cadence.", "habits.", "rpe.", "own.", "routine."))
+            learned.give(index, sensor, _EVERYTHING)
             if sensor.is_warm:
                 sensor.on_trial, sensor.flagged = _TRIAL_READINGS, True
                 self._trials[sensor] = (index, 0.0)
@@ -76,8 +77,11 @@ class HeadStarts:
             kind, interval = learned.habits(index)
             if kind != sensor.kind:
                 return
-            too_fast = _TOO_FAST * sensor.interval < interval
-            learned.give(index, sensor, _ROUTINE if too_fast else (*_ROUTINE, "own.peaks."))
+            suits = _TOO_FAST * sensor.interval >= interval
+            parts = ["healthy.", *["envelope."] * suits]
+            if sensor.age < min(self._model.header.last - self._model.header.first, _GROWN):
+                parts += ["routine.", "habits.bearing", *["own.peaks."] * suits]
+            learned.give(index, sensor, tuple(parts))
         if self._model.rank:
             learned.give(index, sensor, ("relation.",))
 

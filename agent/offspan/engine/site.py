@@ -12,12 +12,10 @@ from offspan.engine.sensors.roster import Roster
 from offspan.engine.sensors.sensor import Sensor
 from offspan.engine.time.grid import Grid, round_step
 from offspan.kernels.terms import LEAST_RANK, SAMPLE_SIZE
+from offspan.kernels.tuning import tuned
 
 if TYPE_CHECKING:
     from offspan.kernels.subsample import CheckedSolver
-
-_SHORTEST_SLOT = 60.0  # seconds: sensors that switch together are not read at the same moment
-_RELATED = 0.7  # of correlation
 
 
 class Site(SiteBase):
@@ -59,7 +57,7 @@ class Site(SiteBase):
 
     def note_warm(self, sensor: Sensor, *, restored: bool = False) -> None:
         """With no model, a slot is as long as the typical sensor's step."""
-        self._steps[round_step(max(sensor.interval, _SHORTEST_SLOT))] += 1
+        self._steps[round_step(max(sensor.interval, tuned.shortest_slot))] += 1
         if self._fixed_step or (restored and self.step):
             return
         below = 0
@@ -119,7 +117,7 @@ class Site(SiteBase):
 
     def are_related(self, first: str, second: str) -> bool:
         a, b = self._roster.by_name.get(first), self._roster.by_name.get(second)
-        return a is b or bool(a and b and abs(self.kernel.correlation(a, b)) > _RELATED)
+        return a is b or bool(a and b and abs(self.kernel.correlation(a, b)) > tuned.related)
 
     def notices(self) -> list[str]:
         reason = self.solver.fallback if self.solver else None

@@ -9,6 +9,7 @@ class Statistic(NamedTuple):
     name: str
     sudden: bool  # it tells of one reading or slot
     erratic: bool  # it tells of scatter, and of neither way
+    held: bool  # it is the reference's, and not the recent memory's
     meaning: str
 
 

@@ -17,11 +17,20 @@ MISS = 0.01  # its chance not to
 SAMPLE_SIZE = scenario_size(LEAST_RANK, EPSILON, MISS)
 
 
+class Lesson(IntEnum):
+    """What an alarm proved to be: offspan_lesson in native/reference/envelope.h."""
+
+    FAULT = 0
+    PASSING = 1
+    CHANGE = 2
+
+
 class Standing(IntEnum):
     """How far a sensor is trusted: offspan_standing in native/evidence/evidence.h."""
 
     NORMAL = 0
     ON_NOTICE = 1
-    LEFT_OUT = 2
-    FAULTY = 3
-    FLAT = 4
+    LULLED = 2
+    LEFT_OUT = 3
+    FAULTY = 4
+    FLAT = 5

@@ -4,8 +4,9 @@ from typing import Protocol
 
 import msgspec
 
-from offspan._native import Detector, Layout, Site
+from offspan._native import SENSOR_FIELDS, Detector, Layout, Site
 from offspan.kernels.terms import LEAST_RANK
+from offspan.kernels.version2 import lacks_reference, teach_reference
 from offspan.model.container import Tensors, data_of
 from offspan.model.header import Header, Row
 
@@ -30,6 +31,7 @@ class Stored:
         header = msgspec.json.decode(text, type=Header)
         self.row, self.rank = header.row, header.rank
         self._fields = header.sensor_fields
+        self._lacks_reference = lacks_reference(self._fields)
         self._layouts: dict[tuple[str, ...], Layout] = {}
         self._size = Layout(self._fields).size
         self._sensors = data_of(tensors, "sensors", (len(header.sensors), self._size))
@@ -46,6 +48,10 @@ class Stored:
             self._layouts[only] = Layout(self._fields, only)
         record = self._sensors[index * self._size : (index + 1) * self._size]
         detector.load(self._layouts[only], record)
+        if self._lacks_reference and only != ("",):
+            self.give(index, whole := Detector(), ("",))
+            teach_reference(whole)
+            detector.load(Layout(SENSOR_FIELDS, only), whole.dump())
 
     def habits(self, index: int) -> tuple[int, float]:
         return self._habits[index]

@@ -19,6 +19,7 @@ from offspan.kernels.statistics import NUMBER_OF
 from offspan.kernels.stored import ROUTINE_HOURS, teach_relation, teach_routine
 from offspan.kernels.terms import LEAST_RANK
 from offspan.kernels.version1 import SERIES_BYTES, begin_evidence, load_series
+from offspan.kernels.version2 import teach_reference
 from offspan.model.container import Tensors, data_of
 from offspan.model.header import Common, Row
 from offspan.support.arrays import Flags, Floats
@@ -28,6 +29,7 @@ from offspan.support.zones import utc_offset, zone_named
 _BEND = 0.02  # of a sensor's range: its logarithm flattened below this
 _SMALLEST = 1e-12
 _USUAL_DEPARTURE = 1.0  # from a routine, at its most in a day, as real sites have it
+_FROM_THE_DAY = "routine.", "healthy.", "envelope."
 _THURSDAY = 3  # on which 1970 began
 
 
@@ -78,8 +80,9 @@ class Converted:
             self._habits.append((scratch.kind, scratch.interval))
 
     def give(self, index: int, detector: Detector, only: tuple[str, ...]) -> None:
-        if "routine." in only and "rpe." not in only:  # a running sensor's own peaks are better
-            only = ("routine.",) if "day" in self._views and index < self._header.tested else ()
+        if "healthy." in only and "rpe." not in only:  # a running sensor's own peaks are better
+            has_day = "day" in self._views and index < self._header.tested
+            only = tuple(part for part in only if has_day and part in _FROM_THE_DAY)
         if (latest := self._latest)[0] != index:
             latest = self._latest = index, self._convert(index).dump()
         detector.load(Layout(SENSOR_FIELDS, only), latest[1])
@@ -105,6 +108,7 @@ class Converted:
             teach_relation(detector, means[index], rows[index].tolist(), noises[index], slots)
             peaks = sorted(header.distance_peaks, reverse=True)
             detector.assume(NUMBER_OF["miss-jump"], 2**0.5 * peaks[min(3, len(peaks) - 1)])
+        teach_reference(detector)
         detector.detach()
         return detector
 

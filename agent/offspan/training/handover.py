@@ -7,6 +7,7 @@ from offspan.engine.alarms.watch import learn_from
 from offspan.engine.engine import Engine
 from offspan.kernels.stored import ROUTINE_HOURS, get_field, teach_relation, teach_routine
 from offspan.kernels.terms import KINDS, LEAST_RANK
+from offspan.kernels.version2 import teach_reference
 from offspan.model.model import Model
 from offspan.support.arrays import Floats
 from offspan.support.periods import DAY, HOUR
@@ -14,7 +15,7 @@ from offspan.training.relations import Relations
 
 
 def rows_of(model: Model) -> Floats:
-    """Its R, sensors x rank, as the gateway's learning had left it."""
+    """Its R, sensors x rank, as the rehearsal left it."""
     rows = []
     for index in range(len(model.site_sensors)):
         model.learned.give(index, detector := Detector(), ("relation.",))
@@ -29,7 +30,7 @@ def give_relations(engine: Engine, names: list[str], found: Relations) -> None:
 
 
 def ready_for_new_stream(engine: Engine, names: list[str], clock: Floats, values: Floats) -> None:
-    """A sensor whose rehearsal was short of four weeks takes its routine from the slots.
+    """A sensor whose rehearsal was short of four weeks learns its day from the slots.
 
     `clock` is each slot's start on the local clock, and `values` is slots x sensors.
     """
@@ -45,6 +46,8 @@ def ready_for_new_stream(engine: Engine, names: list[str], clock: Floats, values
                 sums = np.bincount(hour[known], column[known], ROUTINE_HOURS)
                 means = sums / np.bincount(hour[known], minlength=ROUTINE_HOURS)
             teach_routine(sensor, means.tolist())
+            teach_reference(sensor)
         if sensor.alarm:
             learn_from(sensor, sensor.alarm)
+        sensor.hold_reference()
         sensor.detach()

@@ -20,15 +20,16 @@ def set_aside(
 ) -> Table:
     """Blank the incidents in `values`, slots x sensors, and return the readings to learn from.
 
-    A change that has lasted for the history's last week is how the sensor is now, and it is the
-    time before that is set aside.
+    A change that has lasted for the history's last week, or quarter, is how the sensor is now. Then
+    it is the time before that is set aside.
     """
     column_of = {name: k for k, name in enumerate(table.sensors)}
     since = np.full(values.shape[1], -inf)
+    lasting = min(WEEK, np.ptp(table.time) / 4)
     blank: Flags = np.zeros(values.shape, bool)
     for spell in spells:
         column = column_of[spell.sensor]
-        if spell.end == inf and table.time[-1] - spell.start >= WEEK:
+        if spell.end == inf and table.time[-1] - spell.start >= lasting:
             since[column] = spell.start
             blank[:, column] |= starts < spell.start
         elif not spell.adopted:

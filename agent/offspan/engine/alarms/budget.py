@@ -1,16 +1,15 @@
 """Shares a weekly allowance of false alerts among sensors.
 
 Evidence is minus the log of how many times a week a statistic gets so far, so the threshold follows
-from the allowance and the number of tests that draw on it. Each sensor has one against its own
-past, and each after the first has one against the others.
+from the allowance and the number of tests that draw on it. Each sensor after the first counts
+for several, since it is also tested against the others.
 """
 
 from math import log
 
 from offspan._native import BudgetBase
+from offspan.kernels.tuning import tuned
 
-# With many tests the threshold lies far beyond what any one has seen, where real tails are heavier.
-_MANY_TESTS, _HEAVY = 100, 0.8
 _EVIDENCE_A_THRESHOLD = 8.0  # for noise, about the evidence between no residual and the threshold
 
 
@@ -26,8 +25,8 @@ class Budget(BudgetBase):
     def allow(self, per_week: float) -> None:
         self.per_week = per_week
         sharing = max(self.sensors, 1) if self.shared else 1
-        tests = 2 * sharing - 1
-        self.threshold = log(tests / per_week) + _HEAVY * log(max(tests / _MANY_TESTS, 1))
+        tests = 1 + tuned.tests * (sharing - 1)
+        self.threshold = log(tests / per_week) + tuned.heavy * log(max(tests / tuned.many_tests, 1))
 
     def count(self, change: int) -> None:
         """Note that a sensor has begun, or ceased, to draw on it."""

@@ -4,7 +4,7 @@ from math import inf
 
 import msgspec
 
-_FLAT = 4
+from offspan.kernels.tuning import tuned
 
 
 class Movement(msgspec.Struct):
@@ -23,8 +23,4 @@ class Movement(msgspec.Struct):
     def is_flat(self, large: float) -> bool:
         """Whether it has lost its daily swing. One far short of `large` is no swing to lose."""
         swing = self.highest_due - self.lowest_due
-        return swing > max(_FLAT * (self.highest - self.lowest), large / _FLAT)
-
-    @property
-    def is_none(self) -> bool:
-        return self.lowest == self.highest
+        return bool(swing > max(tuned.flat * (self.highest - self.lowest), large / tuned.flat))

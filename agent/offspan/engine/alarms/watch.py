@@ -1,32 +1,19 @@
 """From each sensor's evidence to its alarm, and from that to its part in an alert."""
 
 from math import isnan
-from typing import NamedTuple
 
-from offspan.engine.alarms.alarm import Alarm, Sign, Turn, calm_needed
+from offspan.engine.alarms.alarm import Alarm, calm_needed
+from offspan.engine.alarms.charges import Charge, is_outvoted, own_charge, sign_of, slot_charge
+from offspan.engine.alarms.life import Turn
 from offspan.engine.alerts.alerts import Alerts, Report
-from offspan.engine.alerts.events import Detector, Reason
+from offspan.engine.alerts.events import Reason
 from offspan.engine.alerts.incident import Finding
 from offspan.engine.operator.answers import Answers
 from offspan.engine.operator.dismissals import Dismissals
 from offspan.engine.sensors.sensor import Sensor
 from offspan.engine.sensors.stuck import Stuck
-from offspan.kernels.statistics import STATISTICS
-from offspan.kernels.terms import SCORED, STUCK, Standing
-from offspan.kernels.tuning import applies
-
-_OUTLIER = 4  # times RPE's usual residual
-
-
-class Charge(NamedTuple):
-    """What a reading or a slot holds against a sensor."""
-
-    finding: Finding
-    detector: Detector
-    time: float
-    away: float  # from what was expected
-    jump: float  # since the last reading or slot, where that is the charge; else 0
-    step: float  # the same, but for a sensor that is only erratic
+from offspan.kernels.terms import SCORED, STUCK, Lesson, Standing
+from offspan.support.periods import DAY
 
 
 class Watch:
@@ -43,13 +30,13 @@ class Watch:
             self.lose_sight_of(sensor, time, "found to be stuck")
         if sensor.stuck_at is not None:
             self.stuck.judge(sensor, time, now)
-        if not sensor.is_warm:
+        if not (sensor.is_warm or self._alerts.is_acknowledged(sensor.name)):
             self.drop(sensor, time, "expired", "being learned again")
         if outcome == SCORED and sensor.stuck_at is None:
             if sensor.alarm:
                 self._continue(sensor, sensor.alarm, time, now)
             elif sensor.evidence > sensor.budget.threshold:
-                self._start(sensor, _own_charge(sensor, time), now)
+                self._start(sensor, own_charge(sensor, time), now)
             if sensor.was_muted:
                 self._look_after_mute(sensor, time, now)
         sensor.flagged = bool(
@@ -62,9 +49,9 @@ class Watch:
             return
         if sensor.is_dormant and not sensor.alarm:
             return
-        charge, alarm = _slot_charge(sensor), sensor.alarm
+        charge, alarm = slot_charge(sensor), sensor.alarm
         if not alarm or alarm.phase != "active":
-            if not (applies("outvoted") and _is_outvoted(sensor)):
+            if not is_outvoted(sensor):
                 self._start(sensor, charge, now)
             return
         self._add_charge(sensor, alarm, charge, now)
@@ -73,7 +60,7 @@ class Watch:
     def drop(self, sensor: Sensor, time: float, reason: Reason, words: str | None = None) -> None:
         """End the sensor's alarm, if it has one, and learn nothing from it."""
         if sensor.alarm:
-            sensor.settle(0)
+            _unlearn(sensor)
             self._release(sensor, sensor.alarm, time, reason, words)
             self._end(sensor)
 
@@ -89,12 +76,13 @@ class Watch:
 
     def note_muted(self, sensor: Sensor) -> None:
         alarm = sensor.alarm
-        if alarm and not (alarm.calm or alarm.excused) and (alarm.step or alarm.gross):
+        if alarm and not (alarm.calm or alarm.excused) and (alarm.held or alarm.gross):
             self._answers.muted_off[sensor.name] = alarm.recent
 
     def lose_sight_of(self, sensor: Sensor, time: float, words: str) -> None:
-        """It is stuck or silent, which has an alert of its own. A gross fault stays open too."""
-        if not (sensor.alarm and sensor.alarm.phase == "active" and sensor.alarm.gross):
+        """It is stuck or silent, which has its own alert. A gross or a known fault stays open."""
+        gross = sensor.alarm and sensor.alarm.phase == "active" and sensor.alarm.gross
+        if not (gross or self._alerts.is_acknowledged(sensor.name)):
             self.drop(sensor, time, "expired", words)
 
     def resume(self, sensor: Sensor, alarm: Alarm) -> None:
@@ -103,9 +91,11 @@ class Watch:
         self.alarmed[sensor] = None
 
     def _start(self, sensor: Sensor, charge: Charge, now: float) -> None:
-        alarm = sensor.alarm or Alarm(began=charge.time, age=sensor.age, limit=sensor.gross)
+        alarm = sensor.alarm or Alarm(
+            began=charge.time, age=sensor.age, limit=sensor.gross, healthy_time=sensor.healthy_time
+        )
         unheard_of = alarm is not sensor.alarm or alarm.excused or not alarm.holds_alert
-        alarm.start_bout(_sign_of(sensor), charge.step)
+        alarm.start_bout(sign_of(sensor), charge.step, slow=charge.slow)
         self.resume(sensor, alarm)
         if unheard_of:
             self.dismissals.begin(sensor.name, alarm)
@@ -126,7 +116,7 @@ class Watch:
         self._alerts.report(report, now, wait=self.awaits_slots or detector == "subspace")
 
     def _continue(self, sensor: Sensor, alarm: Alarm, time: float, now: float) -> None:
-        sign, was_active = _sign_of(sensor), alarm.phase == "active"
+        sign, was_active = sign_of(sensor), alarm.phase == "active"
         charged = was_active and sensor.evidence > sensor.budget.threshold
         if sign.sudden and abs(sign.departure) < abs(sensor.predicted - sensor.usual):
             charged = False  # it is on its way back
@@ -137,31 +127,35 @@ class Watch:
             sign = sign._replace(excess=sensor.evidence - sensor.budget.threshold)
         elif alarm.is_repaired_by(sign):
             sensor.restart_means()
-        turn = alarm.take(sign, sensor.interval or 1.0, sensor.adopts)
+        adopts = sensor.adopts and not self._alerts.is_acknowledged(sensor.name)
+        turn = alarm.take(sign, sensor.interval or 1.0, adopts)
         if charged:
-            self._add_charge(sensor, alarm, _own_charge(sensor, time), now)
-        elif alarm.excused and alarm.step and was_active and not turn:
-            self._add_charge(sensor, alarm, _lasting_charge(sensor, alarm, time), now)
+            self._add_charge(sensor, alarm, own_charge(sensor, time), now)
+        elif alarm.excused and alarm.held and was_active and not turn:  # it may outlast its excuse
+            finding = Finding(sensor.name, sensor.value, sensor.usual, 1.0)
+            self._add_charge(sensor, alarm, Charge(finding, "series", time), now)
         if turn:
-            self._turn(sensor, alarm, turn, sign, time, now)
+            self._turn(sensor, alarm, turn, sign.excess, time, now)
         if sensor.alarm:
             sensor.stand(alarm.standing(sensor.adopts))
 
     def _turn(
-        self, sensor: Sensor, alarm: Alarm, turn: Turn, sign: Sign, time: float, now: float
+        self, sensor: Sensor, alarm: Alarm, turn: Turn, excess: float, time: float, now: float
     ) -> None:
         match turn:
-            case Turn.RELAPSED:
-                self._start(sensor, _own_charge(sensor, time), now)
+            case Turn.BEGUN:
+                self._start(sensor, own_charge(sensor, time), now)
             case Turn.WORSENED:
-                score = sensor.budget.score(sign.excess + sensor.budget.threshold)
+                score = sensor.budget.score(excess + sensor.budget.threshold)
                 self._alerts.worsen(Finding(sensor.name, sensor.value, sensor.usual, score), time)
             case Turn.LULLED:
                 sensor.restart_means()
                 self.dismissals.finish(sensor.name, alarm)
-            case Turn.GROSS_DAY:
-                sensor.settle(0)
+            case Turn.REVIEWED if alarm.is_fault or not (alarm.gross or alarm.recurs):
+                _unlearn(sensor)  # so an adoption learns how it is, and not how it came about
             case Turn.RECOVERED:
+                if alarm.drifted and alarm.lasted > DAY:
+                    sensor.mend_routine()
                 sensor.restart_means()
                 self._release(sensor, alarm, time, "recovered")
                 if not alarm.may_recur:
@@ -170,12 +164,12 @@ class Watch:
             case Turn.FORGOTTEN:
                 learn_from(sensor, alarm)
                 self._end(sensor)
-            case Turn.ADOPTED if alarm.is_at_rest and sensor.is_dormant:
-                self.drop(sensor, time, "adopted", "not moving, and taken to be switched off")
             case Turn.ADOPTED:
                 if alarm.phase != "active":  # its present miss is no part of the change
                     sensor.restart_means()
                 sensor.settle(2)
+                sensor.conclude(Lesson.CHANGE)
+                sensor.restart_means()
                 self._release(sensor, alarm, time, "adopted")
                 self._end(sensor)
 
@@ -203,54 +197,15 @@ class Watch:
         del self.alarmed[sensor]
 
 
+def _unlearn(sensor: Sensor) -> None:
+    sensor.settle(0)
+    sensor.conclude(Lesson.FAULT)
+
+
 def learn_from(sensor: Sensor, alarm: Alarm) -> None:
     """Close the peaks of an alarm that is over. A bursty sensor has little else to learn from."""
+    sensor.conclude(Lesson.PASSING if alarm.is_harmless else Lesson.FAULT)
     if alarm.is_fault and not sensor.is_bursty:
         sensor.censor()
     # A lesson stands for a plain jump that was excused. Its peaks would hide larger ones as well.
     sensor.settle(0 if alarm.excused and alarm.plain and alarm.pattern.jump else 1)
-
-
-def _is_outvoted(sensor: Sensor) -> bool:
-    """Whether it keeps to its routine while the others expect something far off: they are wrong."""
-    miss = abs(sensor.slot_value - sensor.slot_expected)
-    return miss > max(4 * abs(sensor.slot_value - sensor.usual), sensor.gross / 2)
-
-
-def _own_charge(sensor: Sensor, time: float) -> Charge:
-    sudden, erratic = STATISTICS[sensor.statistic].sudden, STATISTICS[sensor.statistic].erratic
-    expected = sensor.predicted if sudden else sensor.usual
-    score = sensor.budget.score(sensor.evidence)
-    finding = Finding(sensor.name, sensor.value, expected, score, "erratic" if erratic else "off")
-    jump = sensor.value - sensor.predicted if sudden or erratic else 0.0
-    return Charge(finding, "series", time, jump or sensor.value - expected, jump, jump * sudden)
-
-
-def _slot_charge(sensor: Sensor) -> Charge:
-    value, expected, statistic = sensor.slot_value, sensor.slot_expected, sensor.slot_statistic
-    score, erratic = sensor.budget.score(sensor.slot_evidence), STATISTICS[statistic].erratic
-    finding = Finding(sensor.name, value, expected, score, "erratic" if erratic else "off")
-    change = 0.0 if isnan(sensor.slot_jump) else sensor.slot_jump
-    sudden = STATISTICS[statistic].sudden
-    jump = min(abs(change), abs(value - expected)) if sudden or erratic else 0.0  # not the way back
-    return Charge(finding, "subspace", sensor.slot_time, value - expected, jump, change * sudden)
-
-
-def _lasting_charge(sensor: Sensor, alarm: Alarm, time: float) -> Charge:
-    """A step that RPE has followed, and that has not been taken back."""
-    finding = Finding(sensor.name, sensor.value, sensor.usual + alarm.before, 1.0)
-    return Charge(finding, "series", time, 0.0, 0.0, 0.0)
-
-
-def _sign_of(sensor: Sensor) -> Sign:
-    threshold, own = sensor.budget.threshold, sensor.evidence
-    miss = sensor.slot_value - sensor.slot_expected
-    return Sign(
-        excess=max(own, sensor.slot_evidence) - threshold,
-        value=sensor.value,
-        departure=sensor.value - sensor.usual,
-        miss=0.0 if isnan(miss) else miss,
-        seconds=min(sensor.gap, 2 * sensor.interval),
-        sudden=own > threshold and STATISTICS[sensor.statistic].sudden,
-        wild=sensor.score > _OUTLIER,
-    )

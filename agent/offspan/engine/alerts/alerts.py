@@ -30,12 +30,12 @@ from offspan.engine.alerts.states import in_states
 from offspan.engine.operator.answers import Answers
 from offspan.engine.operator.patterns import Pattern
 from offspan.engine.sensors.roster import Roster
+from offspan.kernels.tuning import tuned
 from offspan.support.errors import InputError
-from offspan.support.periods import HOUR, WEEK
+from offspan.support.periods import WEEK
 
 GIVEN_UP = WEEK  # a broken sensor is reported for so long, unless that is acknowledged
 _MOMENT = 5.0  # seconds
-SPREADING = 6 * HOUR
 MOST_COMPARED = 32  # sensors of an incident
 _GROWTH = 1.25
 _MOST_PAST = 32  # alerts
@@ -247,7 +247,7 @@ class Alerts:
         for incident in alike if report.kind == "anomaly" else ():
             others = islice(incident.findings, MOST_COMPARED)
             related = (self.related(report.finding.name, other) for other in others)
-            if incident.grew >= now - SPREADING and any(related):
+            if incident.grew >= now - tuned.spreading and any(related):
                 return incident
         return None
 

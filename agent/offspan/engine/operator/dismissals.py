@@ -13,10 +13,11 @@ from collections.abc import Callable, Iterable
 from itertools import islice
 
 from offspan.engine.alarms.alarm import Alarm, calm_needed
-from offspan.engine.alerts.alerts import MOST_COMPARED, SPREADING
+from offspan.engine.alerts.alerts import MOST_COMPARED
 from offspan.engine.operator.answers import Answers
 from offspan.engine.operator.patterns import GROWING, LARGER, Pattern
 from offspan.engine.sensors.sensor import Sensor
+from offspan.kernels.tuning import tuned
 from offspan.support.periods import DAY
 
 
@@ -62,7 +63,7 @@ class Dismissals:
         """As in alerts.py. But gross trouble is put down only to a related sensor's."""
         for other in islice(self._alarmed, MOST_COMPARED):
             own = other.alarm
-            if other is sensor or not (own and own.dismissed) or own.spread < now - SPREADING:
+            if other is sensor or not (own and own.dismissed) or own.spread < now - tuned.spreading:
                 continue
             if own.calm > own.pattern.lasted + other.interval:
                 continue  # it was brief, and is over

@@ -17,6 +17,7 @@ from offspan.engine.site import Site
 from offspan.engine.state import saved, version1
 from offspan.engine.time.local_clock import LocalClock
 from offspan.kernels.version1 import begin_evidence, load_series
+from offspan.kernels.version2 import lacks_reference, teach_reference
 
 if TYPE_CHECKING:
     from offspan.model.model import Model
@@ -98,6 +99,8 @@ class Restorer:
             if had_head_start and not scratch.is_warm:
                 return
             self._load(sensor, record)
+            if self.header and lacks_reference(self.header.sensor_fields):
+                teach_reference(sensor)
             self.site.kernel.resume(sensor)
         else:
             load_series(scratch := Detector(), record.state)

@@ -68,12 +68,12 @@ def decode_alerts(content: bytes) -> saved.SavedAlerts:
 
 
 def alarm_for(sensor: Sensor, finding: Finding | None, *, own_routine: bool) -> Alarm:
-    """An alarm that lasts until the sensor is halfway back to what was expected of it."""
+    """An alarm that lasts until the sensor is back to what was expected of it."""
     alarm = Alarm(began=sensor.last_time, age=sensor.age, limit=sensor.gross)
     if finding and finding.value is not None and finding.expected is not None:
-        alarm.step = alarm.recent = finding.value - finding.expected
-        alarm.told, alarm.gross = abs(alarm.step), abs(alarm.step) > alarm.limit
+        alarm.recent, alarm.stepped = finding.value - finding.expected, True
+        alarm.told, alarm.gross = abs(alarm.recent), abs(alarm.recent) > alarm.limit
         astray = finding.expected - sensor.routine_level
-        if own_routine and abs(astray) > abs(alarm.step) / 2:  # RPE had followed the step
+        if own_routine and abs(astray) > alarm.told / 2:  # RPE had followed the step
             sensor.move_routine(by=astray)
     return alarm

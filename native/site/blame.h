@@ -1,0 +1,15 @@
+/* Whom the reference blames, once every sensor has its verdict on a slot. */
+#ifndef OFFSPAN_BLAME_H
+#define OFFSPAN_BLAME_H
+
+#include "site/verdict.h"
+
+/* A drift on one sensor pulls c, and takes its partners' misses out of their envelopes too. Of
+ * those in the fit only one is blamed: the furthest out, or the one that has itself moved most. */
+void offspan_blame_drift(const offspan_judge *judge, const offspan_entry *entries, size_t count);
+
+/* Many sensors that are each a little off their routines make one event. The unrest that discounts
+ * each one's evidence is the crowd's. Those that are furthest off are blamed. */
+void offspan_blame_crowd(offspan_judge *judge, size_t count, const offspan_fit *fit);
+
+#endif
