@@ -77,9 +77,10 @@
     X(score_slack, 0.5, 0, 4, "the share that is added to the unit of RPE's score") \
     X(lag, 2, 0, 7, "days before the slower mean's maxima count, so that a drift cannot outrun them") \
     X(young, OFFSPAN_D(4), 0, OFFSPAN_D(28), "the age until which the second highest is the base") \
+    X(first_week, OFFSPAN_D(8), 0, OFFSPAN_D(28), "the age up to which the maxima of means are dropped") \
     X(censored, 4, 0, 20, "the evidence to which a fault's maxima are cut down") \
     /* The threshold */ \
-    X(tests, 3, 0.5, 20, "that each sensor after the first counts for, in sharing out the false alerts") \
+    X(tests, 3.4, 0.5, 20, "that each sensor after the first counts for, in sharing out the false alerts") \
     X(many_tests, 150, 1, 10000, "from which it rises faster, as real tails are heavier so far out") \
     X(heavy, 1.3, 0, 5, "how much faster") \
     /* An alarm's life */ \
@@ -91,6 +92,7 @@
     X(gaps, 1.5, 1, 10, "times its longest lull, after which recurring trouble is over") \
     X(notice, OFFSPAN_D(2), OFFSPAN_H(1), OFFSPAN_D(14), "for which an alarm that has ended may recur") \
     X(growth, 0.1, 0, 1, "the share of its first size by which a settled change may grow in a review") \
+    X(mild_review, 0.6, 0.1, 2, "days between reviews of what the reference calls healthy") \
     X(drift_review, 5, 1, 14, "days between reviews of a slow drift, out of season") \
     X(in_season, 3, 0, 25, "the others' movement from which a drift is put down to the season") \
     X(youth, OFFSPAN_D(15), 0, OFFSPAN_D(60), "the time that it takes to see each weekday twice") \

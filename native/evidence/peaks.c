@@ -57,6 +57,14 @@ static offspan_tail fit_tail(const double *sorted, int count, double size, int b
     };
 }
 
+/* In the first week nothing is expected well, so a mean's maxima from then are dropped as others come. */
+static int first_block(const offspan_peaks *p)
+{
+    const double since = p->age - offspan_tuned.first_week;
+    const double later = offspan_larger(since / p->length, LEAST_BLOCKS + offspan_tuned.lag);
+    return since > 0 && later < p->count ? p->count - (int)later : 0;
+}
+
 void offspan_peaks_fit(offspan_peaks *p, offspan_source source, int bursty)
 {
     const int daily = p->length >= OFFSPAN_DAY;
@@ -69,7 +77,8 @@ void offspan_peaks_fit(offspan_peaks *p, offspan_source source, int bursty)
         const double span = statistic->span ? *statistic->span : 0;
         const int lag = daily && statistic->span == &offspan_tuned.slow ? (int)offspan_tuned.lag : 0;
         double sorted[OFFSPAN_BLOCKS];
-        const int count = sort_maxima(p->maxima[k], p->count - lag, sorted);
+        const int first = span ? first_block(p) : 0;
+        const int count = sort_maxima(p->maxima[k] + first, p->count - first - lag, sorted);
         if (count < LEAST_BLOCKS || p->age < LEAST_SPANS * span)
             continue;
         /* The crowd is a mean of many, which strays by far less than its size. */

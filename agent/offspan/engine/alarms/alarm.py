@@ -86,7 +86,8 @@ class Alarm(msgspec.Struct, kw_only=True):
     @property
     def is_harmless(self) -> bool:
         """Whether, once over, it may widen the reference. A dismissal teaches more narrowly."""
-        return not (self.excused or (self._is_grown and (self.plain or self.gross)))
+        stands_out = self.gross or (self.plain and not self.recurs)
+        return not (self.excused or (self._is_grown and stands_out))
 
     @property
     def is_erratic(self) -> bool:
@@ -158,11 +159,11 @@ class Alarm(msgspec.Struct, kw_only=True):
         return self._is_grown and bool(sign.moved > enough)
 
     def _between_reviews(self, sign: Sign) -> float:
-        """A day, and half of one for what the reference calls healthy.
+        """A day, or less for trouble that the reference calls healthy.
 
         It is longer for a lone drift, and against a reference that has seen more.
         """
-        days = max(self.healthy_time / tuned.growing, 1) if self.held else 0.5
+        days = max(self.healthy_time / tuned.growing, 1) if self.review.held else tuned.mild_review
         wears = self.drifted and not self._is_in_season(sign)
         return self._scaled(DAY * max(days, wears * tuned.drift_review))
 
@@ -194,6 +195,7 @@ class Alarm(msgspec.Struct, kw_only=True):
         )  # a drift's stay signed, or noise would hide its growth
         self.review.add(sizes if self.drifted else (abs(sizes[0]), abs(sizes[1])), sign.seconds)
         self.held = max(sign.beyond, sign.beyond_slowly) > tuned.holds
+        self.review.held |= self.held
         self.movement.note(sign.value, sign.value - sign.departure)
         self.outliers = _FADING * self.outliers + sign.wild
         plain = sign.excess > tuned.plain

@@ -12,6 +12,7 @@ class Review(msgspec.Struct):
     seconds: float = 0.0
     sums: Sizes = (0.0, 0.0)  # over time
     gross: bool = False
+    held: bool = False  # by the reference
     # At the earlier ones, as means.
     first: Sizes | None = None
     largest: Sizes = (0.0, 0.0)
