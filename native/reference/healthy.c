@@ -24,7 +24,7 @@ static double expect(const offspan_healthy *h)
     return expected;
 }
 
-static void learn(offspan_healthy *h, double value, double seconds)
+static void learn(offspan_healthy *h, double value)
 {
     double away = value - h->mean;
     const double rate = 1 / (1 + ++h->count * offspan_tuned.row_span);
@@ -36,8 +36,6 @@ static void learn(offspan_healthy *h, double value, double seconds)
         away -= shape;
     }
     offspan_follow(&h->mean, value, 1, h->count);
-    h->sum += value * seconds;
-    h->seconds += seconds;
 }
 
 static void end_hour(offspan_healthy *h)
@@ -64,8 +62,14 @@ offspan_outside offspan_healthy_step(offspan_healthy *h, double value, double cl
     r->residual = value - expected;
     r->spread = sqrt(h->variance);
     const offspan_outside out = offspan_envelope_step(&h->envelope, r);
-    if (h->envelope.count > learned)
-        learn(h, expected + h->envelope.means[0], r->seconds);
+    const double tamed = expected + h->envelope.means[0];
+    const int learns = h->envelope.count > learned;
+    if (learns)
+        learn(h, tamed);
+    /* A first weekend is an alarm, and yet must become part of the week. */
+    const int is_young = h->envelope.age < offspan_tuned.youth && offspan_envelope_grows(&h->envelope);
+    if (learns || (is_young && out.beyond <= offspan_tuned.holds))
+        h->sum += tamed * r->seconds, h->seconds += r->seconds;
     return out;
 }
 

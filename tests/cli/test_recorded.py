@@ -15,7 +15,7 @@ from tests.ingest.exports import export, head, level
 COMMANDS = ["replay", "train -o model", "diagnose"]
 READ = "read 2 sensors, 600 readings, step 15 min, from 2026-06-10 00:00 to 2026-06-13 02:45 UTC"
 CONFIG = """
-detect = {timezone = "Asia/Tokyo"}
+detect = {timezone = "Asia/Tokyo", false_alerts_per_week = 0.05}
 sensor = [{name = "a", rename = "probe", min = -40, max = 80}, {name = "c", ignore = true}]
 """
 

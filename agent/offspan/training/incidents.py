@@ -21,7 +21,7 @@ def set_aside(
     """Blank the incidents in `values`, slots x sensors, and return the readings to learn from.
 
     A change that has lasted for the history's last week, or quarter, is how the sensor is now. Then
-    it is the time before that is set aside.
+    it is the time before that is set aside. But a sensor that has died is only ever faulty.
     """
     column_of = {name: k for k, name in enumerate(table.sensors)}
     since = np.full(values.shape[1], -inf)
@@ -29,7 +29,7 @@ def set_aside(
     blank: Flags = np.zeros(values.shape, bool)
     for spell in spells:
         column = column_of[spell.sensor]
-        if spell.end == inf and table.time[-1] - spell.start >= lasting:
+        if spell.end == inf and not spell.dead and table.time[-1] - spell.start >= lasting:
             since[column] = spell.start
             blank[:, column] |= starts < spell.start
         elif not spell.adopted:

@@ -25,6 +25,7 @@ class Spell:
     start: float
     end: float  # infinite if it is still open
     adopted: bool
+    dead: bool = False  # it lies flat
 
 
 @dataclass(frozen=True)
@@ -67,4 +68,4 @@ def rehearse(engine: Engine, table: Table) -> Rehearsal:
 def _still_open(engine: Engine) -> Iterator[Spell]:
     for sensor in engine.roster.by_name.values():
         if sensor.alarm and (sensor.alarm.holds_alert or sensor.alarm.gross):
-            yield Spell(sensor.name, sensor.alarm.began, inf, adopted=False)
+            yield Spell(sensor.name, sensor.alarm.began, inf, False, sensor.alarm.is_flat)

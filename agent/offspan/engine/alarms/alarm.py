@@ -155,7 +155,7 @@ class Alarm(msgspec.Struct, kw_only=True):
 
     def _is_in_season(self, sign: Sign) -> bool:
         """Whether the other sensors have moved too, and by as much as this one."""
-        enough = max(tuned.in_season, sign.beyond_slowly)
+        enough = max(tuned.in_season, sign.beyond / tuned.in_season, sign.beyond_slowly)
         return self._is_grown and bool(sign.moved > enough)
 
     def _between_reviews(self, sign: Sign) -> float:
