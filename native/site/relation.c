@@ -118,9 +118,10 @@ void offspan_relation_take(offspan_relation *r, const offspan_fitted *f, const d
 {
     const int trusted = r->standing < OFFSPAN_LEFT_OUT;
     double miss = NAN;
+    int vouched = 1; /* what it learned without its partners would not suit their return */
     if (offspan_relation_ready(r)) {
         const step s = step_of(r, f);
-        miss = s.miss;
+        miss = s.miss, vouched = s.vouched >= 1;
         follow_means(r, f, &s);
         if (r->slots > 2 * offspan_tuned.first_slots)
             put_to_memories(r, f, &s);
@@ -132,7 +133,7 @@ void offspan_relation_take(offspan_relation *r, const offspan_fitted *f, const d
         /* Live readings may have fewer digits than those that R was fitted on. */
         r->noise = offspan_larger(r->noise, r->quantum * r->quantum / 12);
     }
-    if (trusted && offspan_envelope_grows(&r->envelope))
+    if (trusted && vouched && offspan_envelope_grows(&r->envelope))
         offspan_row_learn(r, f, miss, c, pull, rank);
 }
 

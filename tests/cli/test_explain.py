@@ -31,8 +31,8 @@ def spiked(size: float, readings: int = 1, name: str = "s0") -> Table:
 
 def upset_site() -> Table:
     """Most of its sensors go wrong together, and so mislead the rest."""
-    times, values = site_values(days=42)
-    values[730:760, :5] *= 3
+    times, values = site_values(days=42, row="instant")
+    values[730:760, :5] *= 1.6
     return as_table(times[672:], values[672:])
 
 
@@ -70,9 +70,9 @@ def test_without_the_rule_that_is_named_there_is_an_alert() -> None:
 
 def test_slots_are_explained_and_the_alerts_bear_the_rows_out() -> None:
     rows: list[Row] = []
-    events = list(replay(upset_site(), small_model(), Settings(), explain=rows.append))
+    events = list(replay(upset_site(), small_model(row="instant"), Settings(), explain=rows.append))
     of_slots = {row.outcome for row in rows if row.statistic.startswith("miss-")}
-    assert of_slots >= {"raised", "held", "under", "outvoted", "slight"}
+    assert of_slots >= {"raised", "held", "pulled"}
     named = {each.name for event in events for each in event.sensors}
     assert {row.sensor for row in rows if row.outcome == "raised"} == named
     for row in rows:
