@@ -23,10 +23,10 @@ from benchmarks.accuracy.variants import workers
 _CLEARING = 12  # readings after an incident, which count as neither faulty nor healthy
 _MEAN = "mean"
 _FLOORS = {
-    _MEAN: 0.34, "chemical": 0.73, "pump-rig": 0.32, "rivers": 0.33, "servers": 0.17, "wells": 0.16,
+    _MEAN: 0.42, "chemical": 0.80, "pump-rig": 0.60, "rivers": 0.33, "servers": 0.17, "wells": 0.20,
 }  # fmt: skip
 _MODEL_FLOORS = {
-    _MEAN: 0.40, "chemical": 0.76, "pump-rig": 0.32, "rivers": 0.53, "servers": 0.17, "wells": 0.22,
+    _MEAN: 0.52, "chemical": 0.88, "pump-rig": 0.65, "rivers": 0.53, "servers": 0.17, "wells": 0.40,
 }  # fmt: skip
 
 

@@ -9,8 +9,8 @@ from benchmarks.accuracy.subtle_faults import BRIEF, HOURS, WEAR, subtle_faults
 from benchmarks.accuracy.trials import share_found, shares_found, trial
 from benchmarks.accuracy.variants import workers
 
-_FLOOR = 0.46  # of all the kinds, wear among them
-_WEAR_FLOOR = 0.20
+_FLOOR = 0.48  # of all the kinds, wear among them
+_WEAR_FLOOR = 0.40
 
 
 def subtle(data: Path, scratch: Path) -> list[Figure]:

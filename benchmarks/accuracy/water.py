@@ -35,7 +35,7 @@ def water(data: Path, scratch: Path, live: str = "BATADAL_dataset04.csv") -> lis
     false = sum(not any(a <= x.start <= b + 3 * HOUR for a, b in attacks) for x in alerts)
     weekly = false / ((~attacked).sum() / 168)
     return [
-        Figure("S", score, ".3f", floor=0.72),
+        Figure("S", score, ".3f", floor=0.84),
         Figure("attacks found", found, COUNT, floor=len(attacks)),
         Figure("false alerts a week", weekly, ceiling=1),
     ]
