@@ -119,9 +119,8 @@ class Alarm(msgspec.Struct, kw_only=True):
             self._follow(Cue.OVER)
         self.lasted = self.calm = self.pattern_began = 0.0
         self.movement, self.recent, self.drifted = Movement(), sign.departure, slow
-        self.stepped = abs(step) > self.limit / 2 and abs(sign.departure) > abs(
-            sign.departure - step
-        )
+        outwards = abs(sign.departure) > abs(sign.departure - step)
+        self.stepped = outwards and abs(step) > self.limit / 2
         self._measure(sign)
 
     def take(self, sign: Sign, step: float, adopts: bool) -> Turn | None:
@@ -189,10 +188,8 @@ class Alarm(msgspec.Struct, kw_only=True):
 
     def _measure(self, sign: Sign) -> None:
         departure = sign.astray if self.drifted else sign.departure
-        sizes = (
-            sign.astray,
-            sign.miss,
-        )  # a drift's stay signed, or noise would hide its growth
+        # A drift's sizes stay signed, or noise would hide its growth.
+        sizes = sign.astray, sign.miss
         self.review.add(sizes if self.drifted else (abs(sizes[0]), abs(sizes[1])), sign.seconds)
         self.held = max(sign.beyond, sign.beyond_slowly) > tuned.holds
         self.review.held |= self.held

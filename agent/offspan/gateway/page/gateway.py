@@ -1,26 +1,16 @@
 """What the page needs of the daemon."""
 
-from pathlib import Path
 from typing import Protocol
 
-from offspan.engine.engine import Engine
 from offspan.gateway.control.executor import Executor
 from offspan.gateway.health.status import Status
+from offspan.gateway.service import Host
 from offspan.gateway.setup import Setup
 from offspan.gateway.skipped import Skipped
 
 
-class Gateway(Protocol):
+class Gateway(Host, Protocol):
     """Read it only on the daemon's thread, and anew each time: a setup or a status is replaced."""
-
-    @property
-    def id(self) -> str: ...
-
-    @property
-    def state_folder(self) -> Path: ...
-
-    @property
-    def engine(self) -> Engine: ...
 
     @property
     def executor(self) -> Executor: ...
