@@ -5,7 +5,7 @@ project(offspan LANGUAGES C)
 find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(Threads REQUIRED)
 
-file(GLOB kernels CONFIGURE_DEPENDS tuning.c evidence/*.c expect/*.c factor/*.c linalg/*.c reference/*.c sensor/*.c site/*.c store/*.c subspace/*.c)
+file(GLOB kernels CONFIGURE_DEPENDS tuning.c cycle/*.c evidence/*.c expect/*.c factor/*.c linalg/*.c reference/*.c sensor/*.c site/*.c store/*.c subspace/*.c)
 file(GLOB binding CONFIGURE_DEPENDS binding/*)
 add_custom_command(
   OUTPUT _native.c

@@ -12,7 +12,7 @@ CFLAGS ?= -O3
 STRICT := -std=c99 -Wall -Wextra -Werror -pedantic -fno-math-errno -fno-trapping-math -pthread -I. -MMD -MP
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 
-OBJECTS := $(patsubst %.c,$(OUT)/%.o,tuning.c $(wildcard evidence/*.c expect/*.c factor/*.c linalg/*.c reference/*.c sensor/*.c site/*.c store/*.c subspace/*.c))
+OBJECTS := $(patsubst %.c,$(OUT)/%.o,tuning.c $(wildcard cycle/*.c evidence/*.c expect/*.c factor/*.c linalg/*.c reference/*.c sensor/*.c site/*.c store/*.c subspace/*.c))
 PROGRAMS := $(patsubst %.c,$(OUT)/%,$(wildcard tests/test_*.c examples/*.c))
 RUNS := $(PROGRAMS:=.run)
 READER := $(OUT)/tests/read_model

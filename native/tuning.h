@@ -21,14 +21,13 @@
     X(fade, 0.8, 0.3, 1, "the weight that its past keeps at a review") \
     X(proven, 160, 24, 1000, "readings that its limits must rest on, before they raise an alarm") \
     X(windows, 12, 4, 100, "times that the longest window fits into what has been learned") \
-    X(borne, 2, 1, 10, "times the next shorter window's mean that a window counts for, at the most") \
+    X(borne, 2, 1, 10, "times what bears it out that a window's mean, or a record, counts for") \
     X(scatter, 0.12, 0, 4, "the weight of a window's standard deviation in an envelope's unit") \
     X(wander, 0.9, 0, 4, "the weight of the longest window's") \
     X(trend, 0.75, 0, 10, "what is added to that where the residual has only drifted") \
-    X(season, 0.7, 0, 4, "the share that those two gain for each unit of the others' movement") \
-    X(tail, 0.035, 0, 1, "the weight of the healthy edge, for each window that is longer") \
-    X(margin, 2.5, -5, 20, "units beyond the healthy edge that have evidence 0") \
-    X(experience, 0.5, 0, 2, "units fewer for a single reading, for each factor of e in the healthy time") \
+    X(season, 1.1, 0, 4, "the share that those two gain for each unit of the others' movement") \
+    X(tail, 0.29, 0, 4, "the weight of the healthy edge, in the shortest window") \
+    X(margin, 2.4, -5, 20, "units beyond the healthy edge that have evidence 0") \
     X(holds, 2, -3, 10, "units beyond the healthy edge that keep an alarm open") \
     X(passing, 0.7, 0, 1, "the share of a mild, passing alarm that a held envelope takes in") \
     X(guilt, 2, 0, 10, "the weight of a sensor's own movement, in choosing whom to blame") \
@@ -45,6 +44,8 @@
     /* Sizes, in standard deviations */ \
     X(slight, 0.02, 0, 1, "no miss or lasting departure so small matters") \
     X(slight_jump, 0.055, 0, 1, "no jump so small matters") \
+    X(outlier, 4, 2, 10, "further than noise goes: RPE masks such a reading") \
+    X(faint, 0.002, 0, 0.1, "no movement so small matters, nor such a rise of a floor") \
     X(wild, 5, 2, 20, "no value further out is learned in full, and such a miss may be left out") \
     X(glitch, 10, 3, 100, "no value further out vouches for others, or adds more roughness") \
     X(furthest, 30, 3, 100, "no miss further out drags a mean. The same in an envelope's units") \
@@ -71,10 +72,10 @@
     X(unit, 0.55, 0.1, 2, "a unit of evidence, as a multiple of the maxima's spread") \
     X(unit_size, 0.3, 0, 2, "the weight of their size in that spread") \
     X(unit_second, 0.5, 0, 2, "the weight of the second highest") \
-    X(unit_record, 0.15, 0, 2, "the weight of the highest") \
+    X(unit_record, 0.16, 0, 2, "the weight of the highest") \
     X(lift, 0.5, 0, 4, "units that are added to the base of a mean, which strays in spells") \
-    X(rough_lift, 0.65, 0, 4, "the same for RPE's roughness") \
     X(score_slack, 0.5, 0, 4, "the share that is added to the unit of RPE's score") \
+    X(movement, 0.45, 0.1, 2, "the share of a unit that is one of a log, whose tail is light") \
     X(lag, 2, 0, 7, "days before the slower mean's maxima count, so that a drift cannot outrun them") \
     X(young, OFFSPAN_D(4), 0, OFFSPAN_D(28), "the age until which the second highest is the base") \
     X(first_week, OFFSPAN_D(8), 0, OFFSPAN_D(28), "the age up to which the maxima of means are dropped") \
@@ -83,6 +84,9 @@
     X(tests, 3.4, 0.5, 20, "that each sensor after the first counts for, in sharing out the false alerts") \
     X(many_tests, 150, 1, 10000, "from which it rises faster, as real tails are heavier so far out") \
     X(heavy, 1.3, 0, 5, "how much faster") \
+    /* Cycles */ \
+    X(few, 8, 2, 64, "cycles before their timing is judged, and the fewest readings in a regular one") \
+    X(alike, 0.15, 0.02, 0.5, "the share by which cycles may differ, and be much alike") \
     /* An alarm's life */ \
     X(clear, 1, 0, 5, "evidence under the threshold at which the recent memory is calm") \
     X(plain, 3, 0, 20, "evidence over the threshold that is plain") \
@@ -109,8 +113,10 @@
     X(UNREST, "unrest", "a recent mean counts for less while the other sensors are off their routines") \
     X(SEASON, "season", "the reference gives more room while the other sensors have left theirs") \
     X(UNVOUCHED, "unvouched", "a miss counts for less while the sensor's partners are absent") \
+    X(INSIDE, "inside", "no miss is blamed while the LP finds the site within its healthy subspace") \
     X(PULLED, "pulled", "of sensors whose misses drift together, only the worst is blamed") \
     X(OUTVOTED, "outvoted", "a sensor that keeps to its routine is not blamed for a large miss") \
+    X(CYCLE, "cycle", "a machine that cycles is judged by its timing, and an edge is no jump") \
     X(DORMANT, "dormant", "a sensor that has come to a long rest with no alarm is left alone")
 
 #define X(id, name, meaning) OFFSPAN_RULE_##id,

@@ -16,6 +16,8 @@ cdef extern from "store/fields.h" nogil:
     ctypedef struct offspan_method:
         offspan_basis_method basis
         offspan_projection projection
+    ctypedef enum offspan_source:
+        OFFSPAN_OWN
     ctypedef enum offspan_lesson:
         pass
     ctypedef struct offspan_others:
@@ -35,22 +37,30 @@ cdef extern from "store/fields.h" nogil:
     ctypedef struct offspan_outside:
         double now, beyond, slow
     ctypedef struct offspan_envelope:
-        double age
+        double age, grown
     ctypedef struct offspan_healthy:
         double mean
         offspan_envelope envelope
     ctypedef struct offspan_report:
         pass
+    ctypedef struct offspan_timing:
+        offspan_finding found
+        double beyond, now, usual
+    ctypedef struct offspan_rhythm:
+        int in_use
+    ctypedef struct offspan_cycle:
+        double off_floor
     ctypedef struct offspan_verdict:
+        offspan_timing timing
         double value, predicted, score, usual, healthy, gap, waited
         offspan_finding recent
         offspan_outside outside
         offspan_finding found
-        int leapt
+        int leapt, clockless
     ctypedef struct offspan_cadence:
         double last, step, patience
     ctypedef struct offspan_habits:
-        double last
+        double last, lowest, highest, resolution
         int unchanged
     ctypedef struct offspan_peaks:
         double age
@@ -69,6 +79,8 @@ cdef extern from "store/fields.h" nogil:
         int kind
         offspan_evidence evidence
         offspan_healthy healthy
+        offspan_cycle cycle
+        offspan_rhythm rhythm
         offspan_predictor predictor
     ctypedef struct offspan_miss:
         double time, value, expected, miss, jump, recent
@@ -76,7 +88,8 @@ cdef extern from "store/fields.h" nogil:
         offspan_outside outside
         offspan_finding found
     ctypedef struct offspan_relation:
-        double interval, quantum, threshold
+        double interval, quantum, threshold, mean, noise
+        float row[1]
         offspan_envelope envelope
         offspan_quieted quieted
         offspan_peaks peaks
@@ -89,7 +102,12 @@ cdef extern from "store/fields.h" nogil:
         offspan_series series
         offspan_relation relation
 
-    int OFFSPAN_REPEATED, OFFSPAN_WINDOWS
+    int OFFSPAN_REPEATED, OFFSPAN_WINDOWS, OFFSPAN_WAS_FAULT, OFFSPAN_WAS_CHANGE
+    double OFFSPAN_FOR_GOOD
+    void offspan_cycle_widen(offspan_cycle *, int is_change)
+    double offspan_cycle_period(const offspan_cycle *, double step)
+    int offspan_habits_on_off(const offspan_habits *)
+    int offspan_cycle_switches(const offspan_cycle *, double quantum)
     void offspan_series_init(offspan_series *)
     int offspan_series_step(offspan_series *, double, double, const offspan_terms *, offspan_verdict *)
     int offspan_series_pass(offspan_series *, double, double, int valid, offspan_verdict *)
@@ -110,9 +128,10 @@ cdef extern from "store/fields.h" nogil:
     void offspan_evidence_settle(offspan_evidence *, int times, int bursty)
     void offspan_evidence_fit(offspan_evidence *, int bursty)
     double offspan_evidence_chance(const offspan_evidence *, double score, double step)
+    void offspan_predictor_pause(offspan_predictor *)
     void offspan_routine_shift(offspan_routine *, int hours)
     void offspan_routine_level(offspan_routine *, double mean)
-    void offspan_peaks_censor(offspan_peaks *)
+    void offspan_peaks_censor(offspan_peaks *, offspan_source, int only_jumps)
     void offspan_peaks_assume(offspan_peaks *, int statistic, double level)
     void offspan_envelope_hold(offspan_envelope *)
     void offspan_envelope_conclude(offspan_envelope *, offspan_lesson)
@@ -122,6 +141,7 @@ cdef extern from "store/fields.h" nogil:
     void offspan_relation_forget(offspan_relation *)
     void offspan_relation_restart(offspan_relation *)
     void offspan_relation_settle(offspan_relation *, int times)
+    void offspan_relation_conclude(offspan_relation *, offspan_lesson)
     void offspan_relation_fit(offspan_relation *)
 
 
@@ -143,7 +163,7 @@ cdef class Detector:
     def __cinit__(self):
         self.terms.kind = OFFSPAN_ANY_KIND
         self.verdict.found.evidence = self.verdict.recent.evidence = -INFINITY
-        self.verdict.outside.beyond = self.verdict.outside.slow = -INFINITY
+        self.verdict.outside.beyond = self.verdict.outside.slow = self.verdict.timing.beyond = -INFINITY
         self.verdict.value = self.verdict.usual = self.verdict.healthy = self.verdict.score = NAN
         self.state.relation.owner = <void *>self
         self.state.relation.threshold = NAN
@@ -206,7 +226,12 @@ cdef class Detector:
 
     def conclude(self, int lesson):
         offspan_envelope_conclude(&self.state.series.healthy.envelope, <offspan_lesson>lesson)
-        offspan_envelope_conclude(&self.state.relation.envelope, <offspan_lesson>lesson)
+        offspan_relation_conclude(&self.state.relation, <offspan_lesson>lesson)
+        if lesson != OFFSPAN_WAS_FAULT:
+            offspan_cycle_widen(&self.state.series.cycle, lesson == OFFSPAN_WAS_CHANGE)
+
+    def grow_reference(self):
+        self.state.series.healthy.envelope.grown = self.state.relation.envelope.grown = OFFSPAN_FOR_GOOD
 
     def hold_reference(self):
         offspan_healthy_shift(&self.state.series.healthy, 0, 0)  # drops the open hour
@@ -216,9 +241,12 @@ cdef class Detector:
     def mend_routine(self):
         offspan_routine_level(&self.state.series.evidence.routine, self.state.series.healthy.mean)
 
-    def censor(self):
-        offspan_peaks_censor(&self.state.series.evidence.peaks)
-        offspan_peaks_censor(&self.state.relation.peaks)
+    def drop_window(self):
+        offspan_predictor_pause(&self.state.series.predictor)
+
+    def censor(self, *, bint only_jumps=False):
+        offspan_peaks_censor(&self.state.series.evidence.peaks, OFFSPAN_OWN, only_jumps)
+        offspan_peaks_censor(&self.state.relation.peaks, <offspan_source>OFFSPAN_MISS, only_jumps)
 
     def forget_series(self):
         offspan_series_init(&self.state.series)
@@ -333,6 +361,31 @@ cdef class Detector:
         return self.verdict.recent.evidence if sudden else -INFINITY
 
     @property
+    def out_of_time(self):
+        return self.verdict.timing.beyond
+
+    @property
+    def timing(self):
+        cdef offspan_timing *t = &self.verdict.timing
+        return t.found.statistic, t.now, t.usual, self.state.series.cycle.off_floor
+
+    @property
+    def has_rhythm(self):
+        return self.state.series.rhythm.in_use != 0
+
+    @property
+    def is_clockless(self):
+        return self.verdict.clockless != 0
+
+    @property
+    def period(self):
+        return offspan_cycle_period(&self.state.series.cycle, self.state.series.cadence.step)
+
+    @property
+    def switches(self):
+        return offspan_cycle_switches(&self.state.series.cycle, offspan_series_quantum(&self.state.series)) != 0
+
+    @property
     def others_moved(self):
         return self.state.relation.verdict.others.moved
 
@@ -357,6 +410,11 @@ cdef class Detector:
         return self.state.series.habits.last
 
     @property
+    def states(self):
+        cdef offspan_habits *h = &self.state.series.habits
+        return h.lowest, h.highest, h.resolution, offspan_habits_on_off(h) != 0
+
+    @property
     def unchanged(self):
         return self.state.series.habits.unchanged
 
@@ -379,6 +437,14 @@ cdef class Detector:
     @property
     def age(self):
         return self.state.series.evidence.peaks.age
+
+    @property
+    def relation(self):
+        cdef const float *row = self.state.relation.row
+        cdef int rank = OFFSPAN_MOST_RANK
+        while rank and not row[rank - 1]:
+            rank -= 1
+        return self.state.relation.mean, self.state.relation.noise, [row[k] for k in range(rank)]
 
     @property
     def slot_time(self):

@@ -18,7 +18,7 @@ cdef extern from "evidence/statistics.h" nogil:
         unsigned rules_off, statistics_off
 
     enum: OFFSPAN_NO_RULE, OFFSPAN_STATISTIC_COUNT, OFFSPAN_MISS, OFFSPAN_HELD
-    enum: OFFSPAN_SUDDEN, OFFSPAN_ERRATIC
+    enum: OFFSPAN_SUDDEN
     const offspan_number *offspan_numbers
     const offspan_named_rule *offspan_rules
     const offspan_statistic *offspan_statistics
@@ -41,8 +41,7 @@ def list_statistics():
     cdef const offspan_statistic *row
     for k in range(OFFSPAN_STATISTIC_COUNT):
         row = &offspan_statistics[k]
-        yield (row.name.decode(), row.symptom == OFFSPAN_SUDDEN, row.symptom == OFFSPAN_ERRATIC,
-               row.source == OFFSPAN_HELD, row.meaning.decode())
+        yield row.name.decode(), row.symptom, row.source == OFFSPAN_HELD, row.meaning.decode()
 
 
 def set_tuning(dict values not None, unsigned rules_off, unsigned statistics_off):

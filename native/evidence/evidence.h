@@ -21,18 +21,22 @@ typedef enum {
 
 typedef struct {
     double rough, quick, level; /* running means */
+    double strides[2];          /* a slow and a quick one, of the root of its change */
+    double least;               /* the change that it would take to show */
     offspan_peaks peaks;
     offspan_routine routine;
 } offspan_evidence;
 
 typedef struct {
-    double value;
+    double value, change;  /* since the last reading; NaN if that is unknown */
     double error, noise;   /* RPE's residual, NaN if it has none, and the usual size of that */
     double clock, seconds; /* its local time, and the time that it stands for */
     double quantum;        /* the most that rounding does to a reading */
     int counter;           /* its rounding errors cancel in a mean */
     int angle;             /* it may point any way for hours, as a wind vane does */
     int bursty;
+    const double *levels;  /* off and on, if it switches between them; else NULL */
+    int clockless;         /* it cycles, and the time of day says little of where it is */
     offspan_standing standing;
     offspan_others others;
 } offspan_observation;

@@ -53,7 +53,7 @@ static offspan_tail fit_tail(const double *sorted, int count, double size, int b
     return (offspan_tail){
         (float)base,
         (float)(offspan_larger(unit, bursty * fabs(top) / 2) + TINY),
-        (float)((base - middle) / 1.5 + fabs(middle) / 50 + TINY),
+        (float)((base - middle) / 1.5 + size * fabs(middle) / 15 + TINY),
     };
 }
 
@@ -81,18 +81,19 @@ void offspan_peaks_fit(offspan_peaks *p, offspan_source source, int bursty)
         const int count = sort_maxima(p->maxima[k] + first, p->count - first - lag, sorted);
         if (count < LEAST_BLOCKS || p->age < LEAST_SPANS * span)
             continue;
-        /* The crowd is a mean of many, which strays by far less than its size. */
-        const double size = id == OFFSPAN_CROWD ? offspan_tuned.slight_jump : offspan_tuned.unit_size;
-        p->tails[k] = fit_tail(sorted, count, size, bursty, p->age < offspan_tuned.young);
-        const double slack = id == OFFSPAN_SCORE ? offspan_tuned.score_slack : 0;
-        const double lift = !span ? 0 : id == OFFSPAN_ROUGH ? offspan_tuned.rough_lift : offspan_tuned.lift;
-        p->tails[k].above *= (float)(1 + slack + span / (p->age + 1));
-        p->tails[k].base += (float)lift * p->tails[k].above;
+        offspan_tail *tail = p->tails + k;
+        /* A log has no size, and the crowd is a mean of many, which strays by far less than its own. */
+        const int is_log = id == OFFSPAN_BUSY || id == OFFSPAN_STILL;
+        const double size = is_log ? 0 : id == OFFSPAN_CROWD ? offspan_tuned.slight : offspan_tuned.unit_size;
+        *tail = fit_tail(sorted, count, size, bursty && !is_log, p->age < offspan_tuned.young);
+        tail->above *= (float)(1 + (id == OFFSPAN_SCORE) * offspan_tuned.score_slack + span / (p->age + 1));
+        tail->base += (float)(is_log ? 2 * tail->above + offspan_tuned.alike : span ? offspan_tuned.lift * tail->above : 0);
+        tail->above *= (float)(is_log ? offspan_tuned.movement : 1);
     }
     /* Short blocks are many to a week. But those of an hour or more already take in some of the
      * day's variety, which the tail then allows for. */
     const double length = p->length > 0 ? p->length : OFFSPAN_DAY;
-    p->rarity = (log(length / OFFSPAN_DAY) + 2 * log(offspan_smaller(length / OFFSPAN_HOUR, 1))) / 3;
+    p->rarity = (log(length / OFFSPAN_DAY) + 3 * log(offspan_smaller(length / OFFSPAN_HOUR, 1))) / 3;
 }
 
 int offspan_peaks_elapse(offspan_peaks *p, double seconds)
@@ -133,10 +134,11 @@ void offspan_peaks_close(offspan_peaks *p, int times)
     p->seconds = p->readings = 0;
 }
 
-void offspan_peaks_censor(offspan_peaks *p)
+void offspan_peaks_censor(offspan_peaks *p, offspan_source source, int only_jumps)
 {
-    for (int k = 0; k < OFFSPAN_PLACES; k++)
-        p->pending[k] = (float)offspan_tail_censor(p->tails + k, p->pending[k]);
+    for (const offspan_statistic *s = offspan_statistics; s < offspan_statistics + OFFSPAN_STATISTIC_COUNT; s++)
+        if (s->source == source && (s->symptom == OFFSPAN_SUDDEN || !only_jumps))
+            p->pending[s->place] = (float)offspan_tail_censor(p->tails + s->place, p->pending[s->place]);
 }
 
 void offspan_peaks_assume(offspan_peaks *p, int statistic, double level)

@@ -12,7 +12,7 @@
 #include "evidence/statistics.h"
 
 #define OFFSPAN_BLOCKS 28
-#define OFFSPAN_PLACES 6 /* the most statistics of one source */
+#define OFFSPAN_PLACES 7 /* the most statistics of one source */
 #define OFFSPAN_BLOCK_READINGS 8 /* the fewest */
 
 typedef struct {
@@ -50,7 +50,7 @@ int offspan_peaks_elapse(offspan_peaks *peaks, double seconds);
 void offspan_peaks_close(offspan_peaks *peaks, int times);
 
 /* Cut the open block's maxima down to a little past any threshold: a fault then counts, but not by its size. */
-void offspan_peaks_censor(offspan_peaks *peaks);
+void offspan_peaks_censor(offspan_peaks *peaks, offspan_source source, int only_jumps);
 
 /* Take it that a statistic has reached `level` on each of the days so far, or on a week of them. */
 void offspan_peaks_assume(offspan_peaks *peaks, int statistic, double level);
@@ -65,7 +65,7 @@ static inline double offspan_peaks_evidence(const offspan_peaks *peaks, int stat
         return -INFINITY;
     if (!offspan_applies(OFFSPAN_RULE_SLIGHT))
         quantum = slight = 0;
-    const double excess = value - offspan_larger(tail->base, OFFSPAN_ROUNDING * quantum);
+    const double excess = value - (quantum ? offspan_larger(tail->base, OFFSPAN_ROUNDING * quantum) : tail->base);
     const double unit = excess > 0 ? tail->above + slight + quantum / 4 : tail->below;
     return excess / unit + peaks->rarity;
 }

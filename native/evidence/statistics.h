@@ -14,7 +14,7 @@
 
 /* Whose recent peaks judge it, or else that the reference's envelope does. */
 typedef enum { OFFSPAN_OWN, OFFSPAN_MISS, OFFSPAN_SITE, OFFSPAN_HELD } offspan_source;
-typedef enum { OFFSPAN_SUDDEN, OFFSPAN_ERRATIC, OFFSPAN_LEVEL } offspan_symptom;
+typedef enum { OFFSPAN_SUDDEN, OFFSPAN_ERRATIC, OFFSPAN_STEADY, OFFSPAN_LEVEL, OFFSPAN_TIMING } offspan_symptom;
 
 /* The name here and in a trace; the source, and the place among its stored peaks; the symptom; the
  * span of a mean; and the meaning. */
@@ -24,6 +24,8 @@ typedef enum { OFFSPAN_SUDDEN, OFFSPAN_ERRATIC, OFFSPAN_LEVEL } offspan_symptom;
     X(ROUGH, "rough", OWN, 2, ERRATIC, &offspan_tuned.rough, "its mean size") \
     X(HIGH, "high", OWN, 3, LEVEL, &offspan_tuned.level, "the mean departure over the routine") \
     X(LOW, "low", OWN, 4, LEVEL, &offspan_tuned.level, "the same under it") \
+    X(BUSY, "busy", OWN, 5, ERRATIC, &offspan_tuned.slow, "the log of how far it moves at each reading") \
+    X(STILL, "still", OWN, 6, STEADY, &offspan_tuned.slow, "minus the same") \
     X(MISS_JUMP, "miss-jump", MISS, 0, SUDDEN, NULL, "the change in the miss since the last slot") \
     X(MISS_ROUGH, "miss-rough", MISS, 1, ERRATIC, &offspan_tuned.rough, "its mean size") \
     X(MISS_HIGH, "miss-high", MISS, 2, LEVEL, &offspan_tuned.rough, "the mean miss, upwards") \
@@ -35,7 +37,13 @@ typedef enum { OFFSPAN_SUDDEN, OFFSPAN_ERRATIC, OFFSPAN_LEVEL } offspan_symptom;
     X(AWAY, "away", HELD, 0, LEVEL, NULL, "the departure from healthy, in the shorter windows") \
     X(DRIFT, "drift", HELD, 0, LEVEL, NULL, "the same in the longer ones") \
     X(MISS_AWAY, "miss-away", HELD, 0, LEVEL, NULL, "the miss from the held R, in the shorter windows") \
-    X(MISS_DRIFT, "miss-drift", HELD, 0, LEVEL, NULL, "the same in the longer ones")
+    X(MISS_DRIFT, "miss-drift", HELD, 0, LEVEL, NULL, "the same in the longer ones") \
+    X(RUN, "run", HELD, 0, TIMING, NULL, "the time for which a machine has been on") \
+    X(REST, "rest", HELD, 0, TIMING, NULL, "the same, off") \
+    X(LENGTH, "length", HELD, 0, TIMING, NULL, "the length of its cycles") \
+    X(SHARE, "share", HELD, 0, TIMING, NULL, "the share of the time that it is on") \
+    X(ON_LEVEL, "on-level", HELD, 0, TIMING, NULL, "its level when on") \
+    X(FLOOR, "floor", HELD, 0, TIMING, NULL, "the lowest that it falls")
 
 #define X(id, ...) OFFSPAN_##id,
 enum { OFFSPAN_STATISTICS(X) OFFSPAN_STATISTIC_COUNT };
@@ -92,6 +100,12 @@ typedef struct {
 static inline double offspan_calm(offspan_others others)
 {
     return offspan_applies(OFFSPAN_RULE_UNREST) ? 1 / sqrt(1 + offspan_tuned.unrest * others.unrest) : 1;
+}
+
+/* The share by which a reference gives more room, while the others have `moved` from theirs. */
+static inline double offspan_season(double moved)
+{
+    return offspan_applies(OFFSPAN_RULE_SEASON) ? offspan_tuned.season * moved : 0;
 }
 
 #endif

@@ -8,10 +8,10 @@
 #include "linalg/scalar.h"
 #include "expect/rpe.h"
 #include "linalg/wide.h"
+#include "tuning.h"
 
 enum { M = OFFSPAN_WINDOW, RING = OFFSPAN_BASIS_POINTS };
 
-#define OUTLIER 4.0      /* times the noise */
 #define MAX_MASKED 12    /* points in a window: more leave too few to predict from */
 #define REACH 0.25       /* of a window's range: how far outside it a stand-in may lie */
 #define NOISE_MEMORY 256 /* points */
@@ -193,7 +193,7 @@ offspan_prediction offspan_predictor_step(offspan_predictor *p, double value, do
     const offspan_rpe_fit fit = fit_newest(p, window, p->masked, method.projection);
     if (isfinite(fit.residual) && __builtin_popcount(p->masked << 1) <= M - 8) {
         const double noise = p->noise > resolution / 2 ? p->noise : resolution / 2;
-        const double limit = OUTLIER * noise;
+        const double limit = offspan_tuned.outlier * noise;
         result.error = fabs(fit.residual) / fit.spread;
         const double guess = relative - fit.residual;
         const double stand_in = result.error > limit ? within_reach(p, guess) : guess;

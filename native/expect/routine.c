@@ -127,7 +127,7 @@ static void compare_weekdays(offspan_routine *r, const double *hours)
     }
 }
 
-static void survey(offspan_routine *r)
+static void survey(offspan_routine *r, int may_bend)
 {
     double hours[HOURS];
     for (int k = 0; k < HOURS; k++)
@@ -135,7 +135,7 @@ static void survey(offspan_routine *r)
     description d = describe(hours);
     r->spread = d.spread, r->floor = d.lowest, r->range = d.highest - d.lowest;
     r->bend = 0;
-    if (d.known >= 48 && r->spread > 0) {
+    if (may_bend && d.known >= 48 && r->spread > 0) {
         const double height = (d.mean - r->floor) / (offspan_tuned.near_floor * r->spread);
         r->bend = offspan_tuned.bend * r->spread * (1 + height * height * height * height);
         bend_all(r, hours, HOURS);
@@ -179,7 +179,7 @@ static void expect(offspan_routine *r)
     r->expected = unbent(r, r->centre);
 }
 
-static void begin_hour(offspan_routine *r, int32_t hour)
+static void begin_hour(offspan_routine *r, int32_t hour, int may_bend)
 {
     const int first = r->hour == NO_HOUR;
     const int same_day = !first && place_of(hour) / 24 == place_of(r->hour) / 24;
@@ -188,19 +188,19 @@ static void begin_hour(offspan_routine *r, int32_t hour)
     r->hour = hour;
     r->sum = r->readings = r->spoiled = 0;
     if (!same_day || r->seconds < 3 * OFFSPAN_DAY)
-        survey(r);
+        survey(r, may_bend);
     expect(r);
 }
 
 offspan_departure offspan_routine_step(offspan_routine *r, double value, double clock,
-                                       double seconds, double quantum, int learn)
+                                       double seconds, double quantum, const double *levels, int learn)
 {
     if (!r->seconds)
         r->origin = value;
     value -= r->origin;
     const int32_t hour = (int32_t)floor(clock / OFFSPAN_HOUR);
     if (hour != r->hour)
-        begin_hour(r, hour);
+        begin_hour(r, hour, !levels);
     if (!r->spread && !r->mean && r->readings > 0 && r->seconds < OFFSPAN_HOUR)
         r->expected = r->centre = r->sum / r->readings;
 
@@ -209,8 +209,10 @@ offspan_departure offspan_routine_step(offspan_routine *r, double value, double 
     const double tamed = far > 0 ? r->expected + offspan_clip(value - r->expected, far) : value;
     const double away = bent(r, tamed) - r->centre;
     const double steepness = slope_at(r, r->expected);
+    const double mean = r->origin + r->expected;
+    const double mixed = levels ? sqrt(offspan_larger((mean - levels[0]) * (levels[1] - mean), 0)) : 0;
     const double unit = (away > 0 ? r->over : r->under) + offspan_tuned.hour_spread * r->bent_spread +
-                        quantum * steepness / 2;
+                        (quantum / 2 + mixed) * steepness;
 
     r->spoiled |= !learn;
     if (learn) {

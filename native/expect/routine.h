@@ -42,9 +42,11 @@ typedef struct {
 void offspan_routine_init(offspan_routine *routine);
 
 /* Take a reading at `clock`, seconds since 1970 on the local clock, that stands for `seconds`.
- * `quantum` is the most that rounding does to it. */
+ * `quantum` is the most that rounding does to it. `levels` are off and on for a sensor that switches,
+ * and else NULL: in an hour whose mean lies between them, it may be at either. Its scale is never
+ * logarithmic. */
 offspan_departure offspan_routine_step(offspan_routine *routine, double value, double clock,
-                                       double seconds, double quantum, int learn);
+                                       double seconds, double quantum, const double *levels, int learn);
 
 /* How far from what is expected so many of this hour's spreads lie. Both are signed. */
 double offspan_routine_reach(const offspan_routine *routine, double spreads);

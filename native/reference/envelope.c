@@ -11,16 +11,20 @@ void offspan_envelope_fit(offspan_envelope *e)
     const double count = e->count - e->open.count, age = offspan_larger(e->age - e->open.seconds, 0);
     const double step = count > 0 ? age / count : 0;
     const double ratio = pow(offspan_larger(count / offspan_tuned.windows, 1), 1.0 / LONGEST);
+    const double experience = log((age + 1) / offspan_tuned.growing);
     double readings = 1;
     for (int k = 0; k < WINDOWS; k++, readings *= ratio) {
         e->rates[k] = k && step > 0 ? 1 / (step * readings) : INFINITY;
         e->rounding[k] = 1 / sqrt(readings);
         e->scatter[k] = sqrt(e->variances[k]);
+        /* A short window has many tries a week, so its tail matters more: above all while it is new. */
+        const double shortness = pow((double)(LONGEST - k) / LONGEST, 2);
+        e->tails[k] = offspan_tuned.tail * shortness * e->reach[k];
+        e->rarity[k] = experience * (experience < 0 ? shortness * shortness : 1) - offspan_tuned.margin;
     }
     /* A mean that is hardly steadier than a far shorter one has wandered, and will go further. */
     const double kept = offspan_smaller(e->variances[LONGEST] / e->variances[MIDDLE], 1);
     e->wander = e->scatter[LONGEST] * (offspan_tuned.wander + offspan_tuned.trend * kept * kept);
-    e->rarity = offspan_tuned.experience * log((age + 1) / offspan_tuned.growing);
 }
 
 /* The first stretches had the poorest fits, so the past fades, and its extremes more slowly. */
@@ -32,7 +36,11 @@ static void end_stretch(offspan_envelope *e)
         e->weight = past + proved->count;
         for (int k = 0; k < WINDOWS; k++) {
             e->variances[k] = (e->variances[k] * past + proved->squares[k]) / e->weight;
-            e->reach[k] = offspan_larger(e->reach[k] * kept, proved->peaks[k]);
+            const double first = e->records[0][k] * kept, second = e->records[1][k] * kept;
+            e->records[0][k] = offspan_larger(first, proved->peaks[k]);
+            e->records[1][k] = offspan_larger(second, offspan_smaller(first, proved->peaks[k]));
+            /* One incident that passed unnoticed must not set the edge. */
+            e->reach[k] = offspan_smaller(e->records[0][k], e->records[1][k] ? offspan_tuned.borne * e->records[1][k] : INFINITY);
         }
     }
     e->waiting = e->open;
@@ -59,45 +67,46 @@ static double reach_of(const offspan_envelope *e, int k, int down)
 }
 
 /* A mean is pulled in to what the next shorter one allows, so that it ends when the fault does.
- * Returns the size that counts. */
-static double bear_out(offspan_envelope *e, int k)
+ * Returns the size that counts. The longer ones go by the size that counted `before` them, or a burst
+ * would hold them up in turn for days. */
+static double bear_out(offspan_envelope *e, int k, double before)
 {
     const int down = e->means[k] < 0;
     if (!k || !offspan_applies(OFFSPAN_RULE_ENDED))
         return fabs(e->means[k]);
     const double shorter = down ? -e->means[k - 1] : e->means[k - 1];
     e->means[k] = offspan_clip(e->means[k], offspan_larger(shorter + e->reach[k - 1], 0));
-    return offspan_smaller(fabs(e->means[k]), offspan_tuned.borne * shorter);
+    return offspan_smaller(fabs(e->means[k]), offspan_tuned.borne * (k > MIDDLE ? offspan_smaller(before, shorter) : shorter));
 }
 
 static offspan_outside judge(offspan_envelope *e, const offspan_residual *r)
 {
     offspan_outside out = OFFSPAN_WITHIN;
-    const double season = offspan_applies(OFFSPAN_RULE_SEASON) ? offspan_tuned.season * r->moved : 0;
+    /* No season has come in a reference's first days. */
+    const double season = offspan_season(r->moved) * offspan_smaller(e->age / offspan_tuned.youth, 1);
     const int slight = offspan_applies(OFFSPAN_RULE_SLIGHT), proven = e->weight >= offspan_tuned.proven;
     const double room = e->wander * (1 + season) + slight * offspan_tuned.slight * r->spread + TINY;
     /* Rounding errors cancel in a mean only if noise stirs them. */
     const double quantum = slight * OFFSPAN_ROUNDING * r->quantum;
-    const double unstirred = quantum - offspan_tuned.wild * e->scatter[0];
+    const double unstirred = quantum - offspan_tuned.outlier * e->scatter[0];
     int waits = 0;
+    double size = 0;
     for (int k = 0; k < WINDOWS; k++) {
         if (k && !waits)
             e->means[k] += (e->means[0] - e->means[k]) * offspan_smaller(r->seconds * e->rates[k], 1);
         const int down = e->means[k] < 0, statistic = r->statistic + (k > MIDDLE);
-        const double size = bear_out(e, k), reach = reach_of(e, k, down);
-        const double excess = size - reach - offspan_larger(quantum * e->rounding[k], unstirred);
+        size = bear_out(e, k, size);
+        const double excess = size - reach_of(e, k, down) - offspan_larger(quantum * e->rounding[k], unstirred);
         const double unit = room + offspan_tuned.scatter * e->scatter[k], beyond = excess / unit;
-        /* A short window has many tries a week, so its tail matters more. */
-        const double far_unit = unit + offspan_tuned.tail * (LONGEST - k) * reach;
-        const double rarity = (k ? 0 : e->rarity) - offspan_tuned.margin;
+        const double far_unit = unit + e->tails[k], evidence = excess / far_unit + e->rarity[k];
         double *most = k > MIDDLE ? &out.slow : &out.beyond;
         *most = offspan_larger(beyond, *most);
-        if (proven && offspan_counts(statistic))
-            offspan_finding_offer(&out.found, statistic, excess / far_unit + rarity);
-        if (r->in_alarm) {
+        if (proven && excess > 0 && offspan_counts(statistic) && evidence > out.found.evidence)
+            out.found = (offspan_finding){evidence, statistic}, out.window = k;
+        if (r->in_alarm)
             e->seen[down][k] = offspan_larger(size, e->seen[down][k]);
-            waits |= excess > 0; /* a fault is the shortest window's that sees it, and no longer one's */
-        }
+        /* A fault is the shortest window's that sees it, and no longer one's. */
+        waits |= excess > (r->in_alarm ? 0 : offspan_tuned.furthest * far_unit);
         if (!k) {
             out.now = beyond;
             e->means[0] = offspan_clip(e->means[0], size - excess + offspan_tuned.furthest * far_unit);
@@ -118,10 +127,15 @@ offspan_outside offspan_envelope_step(offspan_envelope *e, const offspan_residua
     if (r->in_alarm) {
         e->troubled += r->seconds;
         offspan_follow(&e->shift, r->residual, r->seconds, offspan_smaller(e->troubled / 2, OFFSPAN_DAY));
-    } else if (offspan_envelope_grows(e)) {
+    } else if (offspan_envelope_grows(e) && !r->is_untypical) {
         learn(e, r->seconds);
     }
     return out;
+}
+
+double offspan_envelope_edge(const offspan_envelope *e, int window)
+{
+    return e->weight >= offspan_tuned.proven ? reach_of(e, window, e->means[window] < 0) : 0;
 }
 
 double offspan_envelope_moved(const offspan_envelope *e, double spread)
@@ -135,8 +149,7 @@ void offspan_envelope_hold(offspan_envelope *e)
 {
     end_stretch(e);
     end_stretch(e);
-    if (e->weight >= offspan_tuned.proven)
-        e->grown = e->age;
+    e->grown = e->weight >= offspan_tuned.proven ? e->age : 0;
 }
 
 void offspan_envelope_conclude(offspan_envelope *e, offspan_lesson lesson)
@@ -152,7 +165,7 @@ void offspan_envelope_conclude(offspan_envelope *e, offspan_lesson lesson)
             e->granted[down][k] = offspan_larger(e->granted[down][k], share * e->seen[down][k]);
     }
     if (changed)
-        e->grown = offspan_larger(e->age + offspan_tuned.youth, offspan_tuned.growing);
+        e->grown = offspan_larger(e->age + offspan_tuned.youth, offspan_larger(e->grown, offspan_tuned.growing));
     memset(e->seen, 0, sizeof e->seen);
     e->shift = e->troubled = 0;
 }

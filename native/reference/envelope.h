@@ -13,6 +13,7 @@
 #include "evidence/statistics.h"
 
 #define OFFSPAN_WINDOWS 5
+#define OFFSPAN_FOR_GOOD 1e12 /* as `grown`: it learns until it is held, as in training */
 
 typedef struct {
     double count, seconds;
@@ -28,18 +29,21 @@ typedef struct {
     offspan_stretch open, waiting;
     double weight; /* the readings that the limits rest on */
     double variances[OFFSPAN_WINDOWS], reach[OFFSPAN_WINDOWS];
+    double records[2][OFFSPAN_WINDOWS]; /* the two highest peaks of the stretches, fading */
     double granted[2][OFFSPAN_WINDOWS]; /* up and down: how far alarms went that proved harmless */
     double seen[2][OFFSPAN_WINDOWS], shift, troubled; /* this alarm's extremes, mean and seconds */
     /* The rest follows from the above, by offspan_envelope_fit. */
     double rates[OFFSPAN_WINDOWS], rounding[OFFSPAN_WINDOWS], scatter[OFFSPAN_WINDOWS];
-    double wander, rarity;
+    double tails[OFFSPAN_WINDOWS];  /* what a window adds to its unit, far out */
+    double rarity[OFFSPAN_WINDOWS]; /* the evidence at its edge */
+    double wander;
 } offspan_envelope;
 
 typedef struct {
     double residual, seconds;
     double quantum, spread; /* the most that rounding does, and the sensor's standard deviation */
     double moved;           /* as in offspan_others */
-    int in_alarm;
+    int in_alarm, is_untypical; /* it learns from neither */
     int statistic; /* of the shorter windows. The next in the table is that of the longer */
 } offspan_residual;
 
@@ -48,9 +52,10 @@ typedef struct {
     /* Units by which it is outside what was healthy. */
     double now;          /* this residual alone; infinite while nothing is known */
     double beyond, slow; /* the shorter windows, and the longer */
+    int window;          /* that has the most evidence */
 } offspan_outside;
 
-#define OFFSPAN_WITHIN ((offspan_outside){OFFSPAN_NOTHING, INFINITY, -INFINITY, -INFINITY})
+#define OFFSPAN_WITHIN ((offspan_outside){OFFSPAN_NOTHING, INFINITY, -INFINITY, -INFINITY, 0})
 
 static inline int offspan_envelope_grows(const offspan_envelope *envelope)
 {
@@ -60,6 +65,9 @@ static inline int offspan_envelope_grows(const offspan_envelope *envelope)
 /* Judge a residual, and learn from it if the envelope grows and the sensor is not in alarm. It is
  * left in `means[0]`, cut down if it was a glitch. */
 offspan_outside offspan_envelope_step(offspan_envelope *envelope, const offspan_residual *residual);
+
+/* The furthest that a window went while healthy, on the side where it now is; 0 until that is proven. */
+double offspan_envelope_edge(const offspan_envelope *envelope, int window);
 
 /* Its part in offspan_others.moved. */
 double offspan_envelope_moved(const offspan_envelope *envelope, double spread);

@@ -52,14 +52,21 @@ static int at_an_end(const offspan_habits *h)
 static int came_to_rest(const offspan_habits *h, int counter)
 {
     if (counter)
-        return h->longest_unchanged || h->longest_rest || h->last_change < h->mean_rise / 2;
+        return h->held_for || h->longest_unchanged || h->longest_rest || h->last_change < h->mean_rise / 2;
     const int eased = h->last_change && h->last_change <= GENTLE * h->mean_rise;
     return at_an_end(h) && (eased || h->longest_rest);
 }
 
+/* One value that it keeps coming back to, as a set point or a zero, says nothing of the others. */
+static int32_t longest_here(const offspan_habits *h)
+{
+    const int counts = h->last == h->held_value || !h->held_again;
+    return counts && h->held_for > h->longest_unchanged ? h->held_for : h->longest_unchanged;
+}
+
 static int is_still(const offspan_habits *h)
 {
-    return h->unchanged >= STUCK_READINGS && h->unchanged / STUCK_TIMES > h->longest_unchanged &&
+    return h->unchanged >= STUCK_READINGS && h->unchanged / STUCK_TIMES > longest_here(h) &&
            h->changes >= CHANGES_TO_KNOW;
 }
 
@@ -73,10 +80,14 @@ int offspan_habits_dormant(const offspan_habits *h)
     return h->unchanged / STUCK_TIMES > h->longest_rest && is_still(h);
 }
 
+int offspan_habits_on_off(const offspan_habits *h)
+{
+    return h->changes >= STATE_CHANGES && h->highest - h->lowest < 1.5 * h->resolution;
+}
+
 double offspan_habits_quantum(const offspan_habits *h)
 {
-    const int two_states = h->changes >= STATE_CHANGES && h->highest - h->lowest < 1.5 * h->resolution;
-    if (two_states)
+    if (offspan_habits_on_off(h))
         return h->resolution / 8;
     if (h->changes < CHANGES_TO_KNOW && h->moving < SELDOM) /* too few to show how far it moves */
         return fmax(h->resolution, 0.05 * fmin(fabs(h->lowest), fabs(h->highest)));
@@ -101,8 +112,25 @@ int offspan_habits_switched_off(const offspan_habits *h)
 static int passes_north(const offspan_habits *h, double value)
 {
     const double way_round = 360 - fabs(value - h->last);
-    return h->lowest >= 0 && h->highest <= 360 && value >= 0 && value <= 360 &&
+    const int starts_or_stops = !value || !h->last; /* as a flow does */
+    return !starts_or_stops && h->lowest >= 0 && h->highest <= 360 && value >= 0 && value <= 360 &&
            h->highest - h->lowest > 45 && way_round < fmin(3 * GENTLE * h->mean_rise, 90);
+}
+
+/* A stuck spell widens what is usual only a little, so that the next is still reported. */
+static void note_spell(offspan_habits *h, int at_rest)
+{
+    const int32_t before = at_rest ? h->longest_rest : longest_here(h);
+    int32_t spell = h->stuck ? 2 * before + 1 : h->unchanged;
+    const int is_held = h->last == h->held_value;
+    h->held_again |= is_held && h->held_for && spell >= h->held_for / STUCK_TIMES;
+    if (!at_rest && !is_held && spell > h->held_for) {
+        const int32_t shorter = h->held_for;
+        h->held_value = h->last, h->held_for = spell, h->held_again = 0;
+        spell = shorter;
+    }
+    int32_t *longest = at_rest ? &h->longest_rest : is_held ? &h->held_for : &h->longest_unchanged;
+    *longest = spell > *longest ? spell : *longest;
 }
 
 static void note_change(offspan_habits *h, double value)
@@ -113,12 +141,8 @@ static void note_change(offspan_habits *h, double value)
     h->fine += ((size < 1.5 * h->resolution) - h->fine) / (h->changes < 64 ? h->changes + 1 : 64);
     h->wrapped |= passes_north(h, value);
 
-    /* A stuck spell widens what is usual only a little, so that the next is still reported. */
     const int turns_in = value > h->last ? h->last < h->highest : h->last > h->lowest;
-    int32_t *longest = at_an_end(h) && turns_in ? &h->longest_rest : &h->longest_unchanged;
-    const int spell = h->stuck ? 2 * *longest + 1 : h->unchanged;
-    if (spell > *longest)
-        *longest = spell;
+    note_spell(h, at_an_end(h) && turns_in);
     h->stuck = 0;
     h->unchanged = 0;
     if (++h->changes == MAX_CHANGES) {

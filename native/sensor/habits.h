@@ -16,9 +16,11 @@ typedef struct {
     double moving; /* the share of them that differed from the last */
     double busy;   /* the share that were not zero */
     double fine;   /* the share of its changes that were of one step at its resolution */
+    double held_value; /* at which it has stayed put for longest, other than at rest */
+    int32_t held_for, held_again; /* readings; and whether it has since stayed there nearly as long */
     int32_t started;
     int32_t changes, rises, resets, falls; /* fading together; a fall is too gentle for a reset */
-    int32_t unchanged, longest_unchanged;  /* readings */
+    int32_t unchanged, longest_unchanged;  /* readings; the latter at any other value */
     int32_t longest_rest; /* the same at an end of its range, as a solar panel's is at night */
     int32_t just_reset;
     int32_t wrapped; /* it has passed between 360 and 0 as smoothly as it moves elsewhere */
@@ -37,6 +39,9 @@ int offspan_habits_frozen(const offspan_habits *habits, int counter);
 /* The same, but at rest too, if it has never rested for nearly so long. */
 int offspan_habits_dormant(const offspan_habits *habits);
 
+/* Whether it has gone between the same two values, and no others, many times. */
+int offspan_habits_on_off(const offspan_habits *habits);
+
 /* The most that rounding does to a value. The one step of an on-off state is no rounding. */
 double offspan_habits_quantum(const offspan_habits *habits);
 
@@ -45,6 +50,12 @@ double offspan_habits_beyond(const offspan_habits *habits, double value);
 
 /* Whether it is mostly idle, as a rain gauge is, or holds each value long, as a daily total does. */
 int offspan_habits_bursty(const offspan_habits *habits, int counter);
+
+/* Whether it reads zero for two thirds of the time, as a tap does. */
+static inline int offspan_habits_idles(const offspan_habits *habits)
+{
+    return habits->changes && 3 * habits->busy < 1;
+}
 
 /* Whether it reports only changes, and its last was to zero: then it has nothing more to say. */
 int offspan_habits_switched_off(const offspan_habits *habits);

@@ -7,6 +7,8 @@
 
 #include <stdint.h>
 
+#include "cycle/rhythm.h"
+#include "cycle/timing.h"
 #include "sensor/cadence.h"
 #include "evidence/evidence.h"
 #include "evidence/explain.h"
@@ -30,9 +32,13 @@ typedef struct {
     offspan_habits habits;
     int32_t kind;
     double turned, bearing; /* an angle with its whole turns counted; the way it mostly points */
+    double point;           /* the last that RPE was given; NaN for none */
     offspan_predictor predictor;
     offspan_evidence evidence;
     offspan_healthy healthy;
+    offspan_cycle cycle;
+    offspan_rhythm rhythm;
+    double zone; /* of the last reading; NaN for none. It is not stored */
     float early_rates[OFFSPAN_WARM_UP]; /* in warm-up, in case it proves to be a counter */
 } offspan_series;
 
@@ -62,6 +68,9 @@ typedef struct {
     double healthy;   /* by the reference; NaN for an angle, which has none */
     offspan_finding recent;  /* the recent memory's verdict */
     offspan_outside outside; /* the reference's verdict */
+    offspan_timing timing;   /* its part that rests on cycles */
+    int clockless;           /* the time of day says little of it */
+    int edge;                /* it cycles, and has just turned on or off */
     offspan_finding found;   /* the stronger of the two; minus infinity unless it was scored */
     double gap;            /* seconds since the reading before */
     double waited;         /* the patience that there was for it */

@@ -1,5 +1,7 @@
 #include "site/blame.h"
 
+#include "site/distance.h"
+
 #define FEWEST 3 /* sensors that make a crowd */
 
 static double furthest(const offspan_relation *r)
@@ -7,14 +9,15 @@ static double furthest(const offspan_relation *r)
     return offspan_larger(r->verdict.outside.beyond, r->verdict.outside.slow);
 }
 
-static void charge(offspan_relation *r)
+void offspan_blame(offspan_relation *r)
 {
     const offspan_finding found = r->verdict.outside.found;
     offspan_finding_offer(&r->verdict.found, found.statistic, found.evidence);
 }
 
-void offspan_blame_drift(const offspan_judge *j, const offspan_entry *entries, size_t count)
+void offspan_blame_drift(offspan_judge *j, size_t count)
 {
+    const offspan_entry *entries = j->entries;
     offspan_relation *worst = NULL;
     double most = -INFINITY;
     for (const offspan_entry *e = entries; e < entries + count; e++) {
@@ -22,20 +25,24 @@ void offspan_blame_drift(const offspan_judge *j, const offspan_entry *entries, s
         const offspan_outside out = r->verdict.outside;
         const int rare = out.found.evidence > offspan_threshold_of(j, r);
         if (!e->fitted.in_fit || !offspan_applies(OFFSPAN_RULE_PULLED)) {
-            charge(r);
+            offspan_blame(r);
             continue;
         }
         if (rare)
             r->quieted = (offspan_quieted){out.found, OFFSPAN_RULE_PULLED};
         else
-            charge(r);
+            offspan_blame(r);
         const double guilt = out.found.evidence + offspan_tuned.guilt * sqrt(r->part.moved);
         if ((rare || furthest(r) > offspan_tuned.holds) && guilt > most)
             worst = r, most = guilt;
     }
     if (!worst || worst->verdict.outside.found.evidence <= offspan_threshold_of(j, worst))
         return;
-    charge(worst);
+    if (offspan_applies(OFFSPAN_RULE_INSIDE) && !offspan_has_left(j, count, worst->verdict.outside.window)) {
+        worst->quieted.rule = OFFSPAN_RULE_INSIDE;
+        return;
+    }
+    offspan_blame(worst);
     for (const offspan_entry *e = entries; e < entries + count; e++)
         if (e->fitted.in_fit && e->relation != worst && furthest(e->relation) > 0)
             offspan_envelope_restart(&e->relation->envelope);

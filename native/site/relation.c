@@ -15,11 +15,10 @@ void offspan_relation_forget(offspan_relation *r)
     offspan_relation_restart(r);
 }
 
-int offspan_relation_vouches(const offspan_relation *r, double value)
+int offspan_relation_is_wild(const offspan_relation *r, double value)
 {
     const double away = (value - r->mean) / offspan_tuned.glitch;
-    return offspan_relation_ready(r) && r->standing < OFFSPAN_LEFT_OUT &&
-           away * away < r->variance + r->noise;
+    return offspan_relation_ready(r) && away * away >= r->variance + r->noise;
 }
 
 double offspan_relation_weight(const offspan_relation *r)
@@ -108,6 +107,7 @@ static void put_to_memories(offspan_relation *r, const offspan_fitted *f, const 
         .spread = sqrt(r->variance),
         .moved = f->others.moved,
         .in_alarm = r->standing >= OFFSPAN_LULLED,
+        .is_untypical = f->is_untypical,
         .statistic = OFFSPAN_MISS_AWAY,
     };
     r->verdict.outside = offspan_envelope_step(&r->envelope, &residual);
@@ -142,10 +142,21 @@ void offspan_relation_settle(offspan_relation *r, int times)
     if (times > 1) {
         offspan_peaks_mirror(&r->peaks, OFFSPAN_MISS_HIGH);
         offspan_peaks_mirror(&r->peaks, OFFSPAN_MISS_CLIMB);
-        r->mean += r->offset;
     }
     offspan_peaks_close(&r->peaks, times);
     offspan_relation_fit(r);
+}
+
+void offspan_relation_conclude(offspan_relation *r, offspan_lesson lesson)
+{
+    offspan_envelope_conclude(&r->envelope, lesson);
+    if (lesson != OFFSPAN_WAS_CHANGE)
+        return;
+    r->mean += r->offset;
+    for (int k = 0; k < OFFSPAN_WINDOWS; k++) { /* how it was before is healthy too */
+        double *back = &r->envelope.granted[r->offset > 0][k];
+        *back = offspan_larger(*back, fabs(r->offset) + r->envelope.reach[k]);
+    }
 }
 
 void offspan_relation_fit(offspan_relation *r)

@@ -23,6 +23,7 @@ typedef struct {
     double residual;        /* what `row . c` leaves of it */
     double doubt;           /* the variance of `row . c` */
     int in_fit;             /* c rests on this value too */
+    int is_untypical;       /* some sensor is far beyond all that R was fitted on */
     offspan_others others;
     double seconds;         /* that it stands for */
 } offspan_fitted;
@@ -89,8 +90,8 @@ static inline int offspan_relation_constant(const offspan_relation *relation)
     return !offspan_relation_ready(relation) && relation->slots >= offspan_tuned.first_slots;
 }
 
-/* Whether others may be judged on its word, when it reads `value`. */
-int offspan_relation_vouches(const offspan_relation *relation, double value);
+/* Whether `value` is so far from its mean that R says nothing of it. */
+int offspan_relation_is_wild(const offspan_relation *relation, double value);
 
 /* Of its row in the LP, from 0 to 1: a sensor whose misses are often wild must not set the distance. */
 double offspan_relation_weight(const offspan_relation *relation);
@@ -106,8 +107,11 @@ void offspan_relation_take(offspan_relation *relation, const offspan_fitted *fit
 /* Start the running means afresh. */
 void offspan_relation_restart(offspan_relation *relation);
 
-/* As offspan_evidence_settle. Twice also moves the mean by the miss, so that it can vouch again. */
+/* As offspan_evidence_settle. */
 void offspan_relation_settle(offspan_relation *relation, int times);
+
+/* As offspan_envelope_conclude. A change also moves the mean by the miss, so that it can vouch again. */
+void offspan_relation_conclude(offspan_relation *relation, offspan_lesson lesson);
 
 /* Bring the tails up to date, after the peaks have been set from outside. */
 void offspan_relation_fit(offspan_relation *relation);

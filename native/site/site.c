@@ -241,6 +241,7 @@ int offspan_site_add(offspan_site *site, offspan_relation *r, const offspan_repo
         r->shapes[place] += (report->shape - r->shapes[place]) / r->counts[place];
         r->own_evidence[place] = offspan_larger(report->suspicion, r->own_evidence[place]);
         r->part = report->part;
+        r->last_miss = report->edge ? NAN : r->last_miss;
         if (r->standing >= OFFSPAN_LEFT_OUT) /* its trouble is known, and excuses no other */
             r->part.unrest = 0;
         site->latest[place] = offspan_larger(time, site->latest[place]);

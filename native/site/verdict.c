@@ -4,6 +4,7 @@
 
 #include "linalg/dense.h"
 #include "site/blame.h"
+#include "site/distance.h"
 
 #define AHEAD 6         /* entries: so early is one's memory asked for */
 
@@ -86,11 +87,6 @@ static void fit_sample(offspan_judge *j, size_t count, offspan_fit *fit)
     }
 }
 
-static double distance_evidence(const offspan_judge *j, double distance)
-{
-    return offspan_peaks_evidence(&j->peaks, OFFSPAN_DISTANCE, distance, 0, 0);
-}
-
 static void weigh(const offspan_judge *j, offspan_entry *e, const offspan_fit *fit)
 {
     const offspan_relation *r = e->relation;
@@ -108,7 +104,7 @@ static void weigh(const offspan_judge *j, offspan_entry *e, const offspan_fit *f
     e->miss = offspan_relation_weigh(r, f);
     if (!f->in_fit && r->standing < OFFSPAN_LEFT_OUT) /* the LP would meet it halfway */
         offspan_finding_offer(&e->miss.found, OFFSPAN_DISTANCE,
-                              distance_evidence(j, fabs(e->miss.miss) / 2 * offspan_relation_weight(r)));
+                              offspan_distance_evidence(j, fabs(e->miss.miss) / 2 * offspan_relation_weight(r)));
 }
 
 static void weigh_sample(offspan_judge *j, size_t count, const offspan_fit *fit)
@@ -127,36 +123,6 @@ static void weigh_sample(offspan_judge *j, size_t count, const offspan_fit *fit)
             e->fitted.doubt += pull[k] * row[k];
         weigh(j, e, fit);
     }
-}
-
-/* The distance of the sample from the subspace, where each coefficient counts as a reading of 0.
- * Least squares gives a bound, and no LP is needed if that is neither a record nor rare. */
-static double distance_of(offspan_judge *j, const offspan_fit *fit)
-{
-    const int rank = j->rank;
-    double bound = 0, zeros[OFFSPAN_MOST_RANK] = {0}, widths[OFFSPAN_MOST_RANK];
-    for (int i = 0; i < fit->fitted; i++) {
-        double left = j->readings[i];
-        for (int k = 0; k < rank; k++)
-            left -= j->rows[i * rank + k] * fit->c[k];
-        bound = offspan_larger(fabs(left), bound);
-    }
-    for (int k = 0; k < rank; k++) {
-        bound = offspan_larger(fabs(fit->c[k]), bound);
-        widths[k] = 1;
-    }
-    if (!j->exact && bound <= j->peaks.pending[0] && distance_evidence(j, bound) <= j->threshold)
-        return bound;
-    const offspan_query query = {
-        {j->rows, 0, (size_t)rank}, j->readings, (size_t)fit->fitted, 1, 0, zeros, widths, NULL, 0,
-    };
-    if (j->solver && offspan_subsample_gather(&j->test, &query)) {
-        const double distance = j->solver(j->context, &j->test.gathered, bound);
-        if (!isnan(distance))
-            return distance;
-    }
-    offspan_subsample_check(&j->test, &query, 1);
-    return isnan(j->test.distance) ? bound : j->test.distance;
 }
 
 /* The entry to leave out, if any. With the site `outside` the subspace, there is always one. A wild
@@ -218,11 +184,13 @@ void offspan_judge_sample(offspan_judge *j, size_t count, double time, double st
 {
     offspan_entry *blamed[OFFSPAN_MOST_LEFT_OUT];
     offspan_miss charges[OFFSPAN_MOST_LEFT_OUT];
-    int rounds = 0;
+    int rounds = 0, is_untypical = 0;
     fit->parts = (offspan_others){0, 0};
     fit->sensors = (int32_t)count;
     for (offspan_entry *e = j->entries; e < j->entries + count; e++) {
-        e->fitted.in_fit = offspan_relation_vouches(e->relation, e->fitted.value);
+        const int is_wild = offspan_relation_is_wild(e->relation, e->fitted.value);
+        e->fitted.in_fit = offspan_relation_ready(e->relation) && !is_wild && e->relation->standing < OFFSPAN_LEFT_OUT;
+        is_untypical |= is_wild;
         fit->parts.unrest += e->relation->part.unrest;
         fit->parts.moved += e->relation->part.moved;
     }
@@ -232,7 +200,7 @@ void offspan_judge_sample(offspan_judge *j, size_t count, double time, double st
         weigh_sample(j, count, fit);
         if (fit->fitted < 2)
             break;
-        const double distance = distance_of(j, fit), evidence = distance_evidence(j, distance);
+        const double distance = offspan_distance_of_slot(j, fit), evidence = offspan_distance_evidence(j, distance);
         if (!rounds) {
             const offspan_tail *tail = &j->peaks.tails[0];
             const double limit = tail->base + offspan_larger(j->threshold - j->peaks.rarity, 1) * tail->above;
@@ -255,9 +223,10 @@ void offspan_judge_sample(offspan_judge *j, size_t count, double time, double st
         blamed[k]->miss.found = charges[k].found;
     for (size_t i = 0; i < count; i++) {
         offspan_entry *e = j->entries + i;
+        e->fitted.is_untypical = is_untypical && e->fitted.in_fit;
         keep(j, e, time, fit, e->fitted.in_fit ? j->pulls + i * (size_t)j->rank : NULL);
     }
-    offspan_blame_drift(j, j->entries, count);
+    offspan_blame_drift(j, count);
     offspan_blame_crowd(j, count, fit);
     if (fit->fitted >= 2 && offspan_peaks_elapse(&j->peaks, step)) {
         offspan_peaks_close(&j->peaks, 1);
@@ -267,9 +236,9 @@ void offspan_judge_sample(offspan_judge *j, size_t count, double time, double st
 
 void offspan_judge_other(const offspan_judge *j, offspan_entry *e, double time, const offspan_fit *fit)
 {
-    e->fitted.in_fit = 0;
+    e->fitted.in_fit = e->fitted.is_untypical = 0;
     e->fitted.doubt = 0; /* so large a sample leaves next to none */
     weigh(j, e, fit);
     keep(j, e, time, fit, NULL);
-    offspan_blame_drift(j, e, 1);
+    offspan_blame(e->relation);
 }

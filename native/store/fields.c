@@ -33,6 +33,7 @@
     SENSOR(name ".weight", 'd', member.weight, POSITIVE),       \
     SENSOR(name ".variances", 'd', member.variances, POSITIVE), \
     SENSOR(name ".reach", 'd', member.reach, POSITIVE),         \
+    SENSOR(name ".records", 'd', member.records, POSITIVE),     \
     SENSOR(name ".granted", 'd', member.granted, POSITIVE),     \
     SENSOR(name ".seen", 'd', member.seen, POSITIVE),           \
     SENSOR(name ".shift", 'd', member.shift, FINITE),           \
@@ -48,6 +49,15 @@
 #define ROUTINE(member, type, ...) \
     SENSOR("routine." #member, type, series.evidence.routine.member, __VA_ARGS__)
 #define HEALTHY(member, type, ...) SENSOR("healthy." #member, type, series.healthy.member, __VA_ARGS__)
+#define CYCLE(member, type, ...) SENSOR("cycle." #member, type, series.cycle.member, __VA_ARGS__)
+#define RHYTHM(member, type, ...) SENSOR("rhythm." #member, type, series.rhythm.member, __VA_ARGS__)
+#define TRAIT(name, k)                                                           \
+    SENSOR("cycle." name ".latest", 'd', series.cycle.traits[k].latest, FINITE), \
+    SENSOR("cycle." name ".mean", 'd', series.cycle.traits[k].mean, FINITE),     \
+    SENSOR("cycle." name ".variance", 'd', series.cycle.traits[k].variance, POSITIVE), \
+    SENSOR("cycle." name ".range", 'd', series.cycle.traits[k].range, FINITE),   \
+    SENSOR("cycle." name ".taken", 'f', series.cycle.traits[k].taken, 0, 3),     \
+    SENSOR("cycle." name ".count", 'f', series.cycle.traits[k].count, LARGE)
 #define RELATION(member, type, ...) SENSOR("relation." #member, type, relation.member, __VA_ARGS__)
 #define SLOT(member, type, ...) SENSOR("slot." #member, type, relation.member, __VA_ARGS__)
 
@@ -77,6 +87,9 @@ const offspan_field offspan_sensor_fields[] = {
     HABITS(moving, 'd', FINITE),
     HABITS(busy, 'd', FINITE),
     HABITS(fine, 'd', FINITE),
+    HABITS(held_value, 'd', FINITE),
+    HABITS(held_for, 'i', LARGE),
+    HABITS(held_again, 'i', 0, 1),
     HABITS(started, 'i', SMALL),
     HABITS(changes, 'i', SMALL),
     HABITS(rises, 'i', SMALL),
@@ -106,6 +119,9 @@ const offspan_field offspan_sensor_fields[] = {
     RPE(basis.rank, 'i', 0, OFFSPAN_BASIS_RANK),
     SENSOR("rpe.early_rates", 'f', series.early_rates, ANY),
 
+    SENSOR("own.point", 'd', series.point, ANY),
+    OWN(strides, 'd', POSITIVE),
+    OWN(least, 'd', POSITIVE),
     OWN(rough, 'd', FINITE),
     OWN(quick, 'd', FINITE),
     OWN(level, 'd', FINITE),
@@ -143,6 +159,48 @@ const offspan_field offspan_sensor_fields[] = {
     HEALTHY(contrast, 'd', POSITIVE),
     HEALTHY(hour, 'i', 0, OFFSPAN_WEEK_HOURS - 1),
     ENVELOPE("envelope", series.healthy.envelope),
+
+    CYCLE(centres, 'd', FINITE),
+    CYCLE(weights, 'd', POSITIVE),
+    CYCLE(scatter, 'd', POSITIVE),
+    CYCLE(gap, 'd', FINITE),
+    CYCLE(on, 'i', 0, 1),
+    CYCLE(flips, 'i', SMALL),
+    CYCLE(spell, 'd', POSITIVE),
+    CYCLE(lasted, 'd', POSITIVE),
+    CYCLE(latest, 'd', FINITE),
+    CYCLE(longest, 'd', POSITIVE),
+    CYCLE(off_floor, 'd', POSITIVE),
+    CYCLE(top, 'd', FINITE),
+    CYCLE(leaps, 'd', POSITIVE),
+    CYCLE(turns.seconds, 'd', POSITIVE),
+    CYCLE(turns.starts, 'd', POSITIVE),
+    CYCLE(turns.readings, 'd', POSITIVE),
+    CYCLE(levels.lowest, 'd', FINITE),
+    CYCLE(levels.highest, 'd', FINITE),
+    CYCLE(levels.sum_on, 'd', FINITE),
+    CYCLE(levels.leaps, 'd', POSITIVE),
+    CYCLE(levels.seconds, 'd', POSITIVE),
+    CYCLE(levels.readings, 'd', 0, 1e15),
+    TRAIT("length", OFFSPAN_CYCLE_LENGTH),
+    TRAIT("share", OFFSPAN_CYCLE_SHARE),
+    TRAIT("level", OFFSPAN_CYCLE_LEVEL),
+    TRAIT("floor", OFFSPAN_CYCLE_FLOOR),
+
+    RHYTHM(period, 'd', POSITIVE),
+    RHYTHM(began, 'd', FINITE),
+    RHYTHM(turns, 'd', POSITIVE),
+    RHYTHM(origin, 'd', FINITE),
+    RHYTHM(level, 'd', FINITE),
+    RHYTHM(miss, 'd', POSITIVE),
+    RHYTHM(lag, 'd', FINITE),
+    RHYTHM(sums.shape, 'd', POSITIVE),
+    RHYTHM(sums.slope, 'd', POSITIVE),
+    RHYTHM(sums.by_shape, 'd', FINITE),
+    RHYTHM(sums.by_slope, 'd', FINITE),
+    RHYTHM(in_use, 'i', 0, 1),
+    RHYTHM(spoiled, 'i', 0, 1),
+    RHYTHM(shape, 'f', FINITE),
 
     RELATION(mean, 'd', FINITE),
     RELATION(variance, 'd', POSITIVE),

@@ -90,7 +90,7 @@ static void the_routine_expects_each_hour_and_weekday_its_own_level(void) {
     for (int hour = 0; hour < 35 * 24; hour++) {
         const double usual = 10 + (hour / 24 % 7 < 5 && hour % 24 / 8 == 1 ? 20 : 0);
         const offspan_departure departure =
-            offspan_routine_step(&routine, usual + noise() / 5, OFFSPAN_HOUR * hour, OFFSPAN_HOUR, 0, 1);
+            offspan_routine_step(&routine, usual + noise() / 5, OFFSPAN_HOUR * hour, OFFSPAN_HOUR, 0, NULL, 1);
         if (hour >= 28 * 24) CHECK_NEAR(departure.expected, usual, 3);
     }
 }

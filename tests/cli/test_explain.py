@@ -72,12 +72,25 @@ def test_slots_are_explained_and_the_alerts_bear_the_rows_out() -> None:
     rows: list[Row] = []
     events = list(replay(upset_site(), small_model(row="instant"), Settings(), explain=rows.append))
     of_slots = {row.outcome for row in rows if row.statistic.startswith("miss-")}
-    assert of_slots >= {"raised", "held", "pulled"}
+    assert of_slots >= {"raised", "held", "unvouched"}
     named = {each.name for event in events for each in event.sensors}
     assert {row.sensor for row in rows if row.outcome == "raised"} == named
     for row in rows:
         assert row.evidence >= row.threshold - 2
         assert row.outcome == "held" or (row.evidence > row.threshold) != (row.outcome == "under")
+
+
+def test_of_sensors_that_drift_together_the_rest_are_called_pulled() -> None:
+    rows: list[Row] = []
+    times, values = site_values(days=42, row="instant")
+    values[700:, :2] *= np.linspace(1, 1.15, 308)[:, None]
+    table, model = as_table(times[672:], values[672:]), small_model(row="instant")
+    tuning.use({}, ["miss-high", "miss-low", "miss-climb", "miss-sink"])  # they would come first
+    try:
+        list(replay(table, model, Settings(), explain=rows.append))
+    finally:
+        tuning.use({}, [])
+    assert {row.outcome for row in rows} >= {"under", "pulled", "raised"}
 
 
 def test_the_like_of_a_dismissed_alert_is_called_dismissed() -> None:

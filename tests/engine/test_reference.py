@@ -2,10 +2,13 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
+from scipy.signal import lfilter
 
 from offspan import Engine
 from offspan.engine.alarms.life import LIFE, Cue
 from offspan.ingest.table import Table
+from offspan.kernels import tuning
 from offspan.kernels.stored import get_field
 from offspan.training import train
 from tests.engine.pump_house import A_DAY, LEARNED, NAMES, STEP, column, feed, learned_engine
@@ -126,3 +129,61 @@ def test_an_alarm_can_end_from_every_phase_and_every_cue_is_used():
         ending |= {phase for (phase, _), (after, _) in LIFE.items() if after in ending}
     assert ending == {None, "active", "recurring", "resting"}
     assert {cue for _, cue in LIFE} == set(Cue)
+
+
+def worn_pressure():
+    values = house(LEARNED + 16)
+    values[at(1) :, column("pressure")] -= np.linspace(0, 0.22, at(16) - at(1))
+    return values
+
+
+def chebyshev(rows, readings, _bound):
+    basis, ones = np.array(rows), np.ones((len(rows), 1))
+    limits = np.block([[basis, -ones], [-basis, -ones]]), [*readings, *np.negative(readings)]
+    return linprog(np.eye(basis.shape[1] + 1)[-1], *limits, bounds=(None, None)).fun
+
+
+def test_the_lp_decides_whether_the_site_has_left_its_healthy_subspace():
+    def first_alerts(solver):
+        engine = learned_engine(True)
+        engine.site.kernel.use_solver(solver)
+        events = feed(engine, worn_pressure(), at(0))
+        return [(e.time, e.detector, names(e)) for e in events if e.state == "raised"][:1]
+
+    tuning.use({}, ["miss-high", "miss-low", "miss-climb", "miss-sink"])  # the recent memory's
+    try:
+        built_in, by_scipy, never = map(first_alerts, (None, chebyshev, lambda *_: 0.0))
+    finally:
+        tuning.use({}, [])
+    assert built_in == by_scipy
+    assert built_in[0][1:] == ("subspace", ["pressure"])
+    assert [alert for alert in never if alert[1] == "subspace"] == []
+
+
+@both_ways
+def test_the_repair_of_an_adopted_change_raises_nothing(with_model):
+    values = house(LEARNED + 20)
+    values[at(1) : at(14), column("freezer")] += 1.5
+    events = openings(feed(learned_engine(with_model), values, at(0)))
+    assert [(event.state, event.reason) for event in events] == [
+        ("raised", None), ("cleared", "adopted"),
+    ]  # fmt: skip
+
+
+def test_a_models_reference_rests_on_all_of_a_long_history():
+    values = steady(100 * 24)
+    model = train(Table.from_wide(START + 3600 * np.arange(len(values)), ["s0"], values)).model
+    assert Engine(model).roster.by_name["s0"].healthy_time > 90 * 86400
+
+
+@pytest.mark.parametrize("trouble", ["steady", "erratic"])
+def test_a_sensor_that_moves_much_less_or_more_is_found(trouble):
+    values, fault = house(LEARNED + 4), slice(at(1), at(4))
+    own = values[fault, column("voltage")]
+    if trouble == "steady":  # it follows hours late
+        own[:] = own[0] + lfilter([0.02], [1, -0.98], own - own[0])
+    else:  # it hunts
+        own += np.minimum(np.arange(len(own)) / 100, 3.5) * np.sin(1.2 * np.arange(len(own)))
+    raised = feed(learned_engine(False), values.round(2), at(0))[0]
+    assert raised.summary.startswith(f"voltage is unusually {trouble}")
+    assert 1 < day_of(raised) < 4

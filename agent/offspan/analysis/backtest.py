@@ -76,8 +76,7 @@ def backtest(
             row = own.value, own.predicted, own.score, own.budget.score(own.evidence), own.chance()
             series.extend((time, index_of[name], *row))
             usual.append(own.usual)
-            statistic = STATISTICS[own.statistic]
-            off_routine.append(not (statistic.sudden or statistic.erratic))
+            off_routine.append(not STATISTICS[own.statistic].is_of_change)
     events += _finish(engine)
     return Backtest(
         names,

@@ -137,7 +137,9 @@ def _why_quiet(sensor: Sensor, *, slot: bool) -> str:
         return "unscored"
     if slot and not (alarm and alarm.phase == "active") and is_outvoted(sensor):
         return "outvoted"
-    return "dismissed" if alarm and alarm.excused else "held"
+    if alarm and alarm.excused:
+        return "foreseen" if alarm.foreseen else "dismissed"
+    return "held"
 
 
 class ExplainingEngine(Engine):

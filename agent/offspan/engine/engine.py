@@ -225,12 +225,13 @@ class Engine:
         self._alerts.model = model.id if model else None
         self._watch.awaits_slots = bool(model and model.rank)
         self._local.use_zone(self._routine_zone(), self._sensors.values())
+        misled, rank = self._head_starts.give(model)
         if model and model.rank:
-            self.site.reshape(model.rank, model.sample_size, model.step)
+            self.site.reshape(rank, model.sample_size, model.step)
             model.learned.give_site(self.site.kernel)
         else:
             self.site.reshape(*self.site.kernel.shape, None)
-        for sensor in self._head_starts.give(model):
+        for sensor in misled:
             time = max(self._clock.now, sensor.last_time)
             if not self._alerts.is_acknowledged(sensor.name):
                 self._watch.drop(sensor, time, "expired", "being learned again")
@@ -297,12 +298,12 @@ class Engine:
         yield saved.encode(
             saved.SavedSite(
                 self._alerts.model, self._head_starts.began, zone, site.step, SENSOR_FIELDS,
-                SITE_FIELDS, site.kernel.dump(), self.answers.serial,
+                SITE_FIELDS, site.kernel.dump(), self.answers.serial, site.kernel.shape[0],
             )
         )  # fmt: skip
         for sensor in list(self._sensors.values()):
             if sensor.heard is not None or not sensor.on_trial:
-                yield saved.encode(saved.SavedSensor(sensor.name, sensor.dump()))
+                yield saved.encode(saved.SavedSensor(sensor.name, sensor.dump(), sensor.foresight))
 
     def alert_record(self) -> bytes:
         """The open alerts. Store it with the events that changed it."""

@@ -7,13 +7,16 @@ reports as often as it did in the history         the reference, and a recent me
 reports much faster than that                     the same, but no limits of its own: it learns them
 is in an alarm that the last model did not cause  its part of R, so that the fault stays a fault
 was lately accepted or forgotten, or is ignored   nothing
+is not named                                      nothing, and keeps its relations: carry_over.py
 """
 
 from typing import TYPE_CHECKING
 
+from offspan.engine.carry_over import carry_over, relation_of
 from offspan.engine.operator.answers import Answers
 from offspan.engine.sensors.roster import Roster
 from offspan.engine.sensors.sensor import Sensor
+from offspan.kernels.terms import LEAST_RANK, SAMPLE_SIZE
 from offspan.support import phrases
 from offspan.support.periods import WEEK
 
@@ -22,7 +25,9 @@ if TYPE_CHECKING:
 
 _TRIAL_READINGS = 8
 _TOO_FAST = 4  # times the rate at which the history had the sensor
-_EVERYTHING = "cadence.", "habits.", "rpe.", "own.", "routine.", "healthy.", "envelope."
+_EVERYTHING = (
+    "cadence.", "habits.", "rpe.", "own.", "routine.", "healthy.", "envelope.", "cycle.", "rhythm.",
+)  # fmt: skip
 _AT_ONCE = 6  # slots: an alarm so soon after a model's start is put down to the model
 _SOON = 24
 _GROWN = 4 * WEEK  # a recent memory holds no more
@@ -45,17 +50,19 @@ class HeadStarts:
         named = set(map(self._roster.name_for, model.header.sensors))
         return [sensor for sensor in unheard if sensor.name not in named]
 
-    def give(self, model: "Model | None") -> list[Sensor]:
-        """Returns the sensors that the last model misled. With no new one they start over."""
+    def give(self, model: "Model | None") -> tuple[list[Sensor], int]:
+        """Returns the sensors that the last model misled, and the rank that the site now needs.
+
+        With no new model, those start over.
+        """
         sensors = self._roster.by_name
         misled = self._misled()
         for sensor in sensors.values():
             sensor.on_trial = 0
-            if model and model.rank:
-                sensor.forget_relation()
         for sensor in misled:
             sensor.forget_series()
             sensor.forget_relation()
+        before = {each: old for each in sensors.values() if (old := relation_of(each)).noise}
         self._model, self.began, self._trials, self._given = model, None, {}, []
         self._too_fast = {}
         for index, known_as in enumerate(model.header.sensors if model else ()):
@@ -63,11 +70,20 @@ class HeadStarts:
             if name is not None and name not in self._answers.renewed:
                 self._given.append(sensors.get(name) or self._roster.add(name))
                 self.start(self._given[-1], index)
-        return misled
+        if not (model and model.rank):
+            return misled, 0
+        rank, pairs = max(model.rank, LEAST_RANK), []
+        for sensor in self._given:
+            had = before.pop(sensor, None)
+            if had and (new := relation_of(sensor)).noise:
+                pairs.append((had, new))
+        return misled, carry_over(list(before), pairs[:SAMPLE_SIZE], rank) if before else rank
 
     def start(self, sensor: Sensor, index: int) -> None:
         assert self._model
         learned = self._model.learned
+        if self._model.rank:
+            sensor.forget_relation()
         if not sensor.is_warm and sensor.stuck_at is None:
             learned.give(index, sensor, _EVERYTHING)
             if sensor.is_warm:
@@ -78,8 +94,11 @@ class HeadStarts:
             if kind != sensor.kind:
                 return
             suits = _TOO_FAST * sensor.interval >= interval
-            parts = ["healthy.", *["envelope."] * suits]
-            if sensor.age < min(self._model.header.last - self._model.header.first, _GROWN):
+            parts = ["healthy.", *["envelope.", "cycle."] * suits]
+            had_rhythm = sensor.has_rhythm
+            learned.give(index, sensor, ("rhythm.",))
+            history = min(self._model.header.last - self._model.header.first, _GROWN)
+            if sensor.age < history or sensor.has_rhythm != had_rhythm:
                 parts += ["routine.", "habits.bearing", *["own.peaks."] * suits]
             learned.give(index, sensor, tuple(parts))
         if self._model.rank:

@@ -48,6 +48,10 @@ class Site(SiteBase):
             self.kernel.late = old.late
             self.kernel.use_solver(self.solver)
 
+    def widen(self, rank: int) -> None:
+        if rank > self.kernel.shape[0]:
+            self.reshape(rank, self.kernel.shape[1], self.step if self._fixed_step else None)
+
     def remove(self, sensors: list[Sensor]) -> None:
         """The kernel must hold no pointer to a sensor that is freed. Its open slots are lost."""
         self.close()

@@ -62,11 +62,13 @@ def _envelope(
     shares = [window / (WINDOWS - 1) for window in range(WINDOWS)]
     scatter = [single + (slow - single) * share for share in shares]
     reach = [_REACH[0] + (_REACH[1] - _REACH[0]) * share for share in shares]
+    edges = [times * each for times, each in zip(reach, scatter, strict=True)]
     return {
         f"{name}.age": [seconds],
         f"{name}.grown": [seconds],
         f"{name}.count": [seconds / step],
         f"{name}.weight": [seconds / step],
         f"{name}.variances": [each**2 for each in scatter],
-        f"{name}.reach": [times * each for times, each in zip(reach, scatter, strict=True)],
+        f"{name}.reach": edges,
+        f"{name}.records": edges * 2,
     }

@@ -40,7 +40,8 @@ def ready_for_new_stream(engine: Engine, names: list[str], clock: Floats, values
     for name, column in zip(names, values[lately].T, strict=True):
         if (sensor := engine.roster.by_name.get(name)) is None:
             continue
-        if sensor.is_warm and sensor.age < span - DAY and KINDS[sensor.kind] != "angle":
+        has_day = KINDS[sensor.kind] != "angle" and not sensor.has_rhythm
+        if sensor.is_warm and sensor.age < span - DAY and has_day:
             known = np.isfinite(column)
             with np.errstate(invalid="ignore"):
                 sums = np.bincount(hour[known], column[known], ROUTINE_HOURS)

@@ -98,6 +98,9 @@ def train(
     sample = min(sample_size(max(rank, LEAST_RANK), options.epsilon, options.miss), MAX_SAMPLE)
     engine.site.reshape(rank, sample, step)
     tell("calibrating on the history")
+    for column in np.flatnonzero(np.bincount(recent.sensor)):
+        if sensor := engine.roster.admit(table.sensors[column]):
+            sensor.grow_reference()
     alerts = rehearse(engine, recent).alerts
     ready_for_new_stream(engine, table.sensors, local_clock(starts, zone_named(zone)), values)
 

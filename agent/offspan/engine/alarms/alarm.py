@@ -12,7 +12,7 @@ import msgspec
 from offspan.engine.alarms.life import LIFE, Cue, Phase, Turn
 from offspan.engine.alarms.movement import Movement
 from offspan.engine.alarms.review import Review
-from offspan.engine.operator.patterns import Pattern
+from offspan.engine.operator.patterns import GROWING, Pattern
 from offspan.kernels.terms import Standing
 from offspan.kernels.tuning import tuned
 from offspan.support.periods import DAY
@@ -28,15 +28,18 @@ class Sign(NamedTuple):
     fresh: bool  # the recent memory's evidence is near the threshold, or over it
     beyond: float  # units outside the reference, in the shorter windows
     beyond_slowly: float  # and in the longer
-    outside: bool  # the reference has this very value far outside
+    beyond_now: float  # and this very value
     moved: float  # how far the other sensors are from their references, as a mean square
     value: float
+    due: float  # by the routine; a constant where that means nothing
     departure: float  # from the routine, in the sensor's units
     astray: float  # from healthy, in the same
     miss: float  # of what the other sensors expect, in the same; 0 if they expect nothing
     seconds: float  # since the last
     sudden: bool  # it was a jump
     wild: bool  # RPE took it for an outlier
+    out_of_time: float  # units by which a figure of its cycles is outside what was healthy
+    mistimed: float  # how far that is off: a third is twice the usual, or half
 
 
 def calm_needed(step: float) -> float:
@@ -58,6 +61,7 @@ class Alarm(msgspec.Struct, kw_only=True):
     # How the latest bout began: with a large step, or so slowly that the routine learned some.
     stepped: bool = False
     drifted: bool = False
+    timed: bool = False  # its cycles have shown what it is
     lasted: float = 0.0  # the latest bout, less its calm
     calm: float = 0.0
     gap: float = 0.0  # the longest calm between bouts
@@ -70,6 +74,7 @@ class Alarm(msgspec.Struct, kw_only=True):
     pattern: Pattern = msgspec.field(default_factory=Pattern)
     pattern_began: float = 0.0  # in `lasted`
     excused: bool = False
+    foreseen: bool = False  # that is its excuse
     dismissed: Pattern | None = None  # as it was then, while that bout goes on
     spread: float = 0.0  # site time at which the dismissed trouble took this sensor in
     joined: bool = False  # it came after the dismissal, and would have joined that alert
@@ -79,6 +84,11 @@ class Alarm(msgspec.Struct, kw_only=True):
         return self.phase != "resting"
 
     @property
+    def stands_out(self) -> bool:
+        """Whether the recent memory is to learn that it came, but not how large it was."""
+        return (self.gross or self.plain) and self._is_grown
+
+    @property
     def is_fault(self) -> bool:
         """Whether it says nothing of how the sensor usually behaves."""
         return self.gross and self._is_grown
@@ -86,8 +96,8 @@ class Alarm(msgspec.Struct, kw_only=True):
     @property
     def is_harmless(self) -> bool:
         """Whether, once over, it may widen the reference. A dismissal teaches more narrowly."""
-        stands_out = self.gross or (self.plain and not self.recurs)
-        return not (self.excused or (self._is_grown and stands_out))
+        is_habit = self.recurs and not self._is_grown
+        return not self.excused and (is_habit or not (self.gross or self.plain))
 
     @property
     def is_erratic(self) -> bool:
@@ -100,8 +110,8 @@ class Alarm(msgspec.Struct, kw_only=True):
 
     @property
     def may_recur(self) -> bool:
-        """A long, mild spell is only weather, and a young sensor's is its first working day."""
-        return self._is_brief or (self.plain and self._is_grown)
+        """A long, mild spell is only weather, unless the reference has seen it come back."""
+        return self._is_brief or self.plain or (self.recurs and self.review.held)
 
     def standing(self, adopts: bool) -> Standing:
         """The routine goes on learning what the reference calls healthy."""
@@ -111,6 +121,12 @@ class Alarm(msgspec.Struct, kw_only=True):
             return Standing.FLAT
         faulty = self.gross or not adopts or (self.held and self.age >= tuned.notice)
         return Standing.FAULTY if faulty else Standing.LEFT_OUT
+
+    def is_outdone_by(self, step: float) -> Turn | None:
+        """A jump that dwarfs all that has recurred is news."""
+        largest = max(self.pattern.size, self.pattern.jump)
+        outdone = self.phase == "recurring" and not self.excused and abs(step) > GROWING * largest
+        return self._follow(Cue.OUTDONE) if outdone else None
 
     def start_bout(self, sign: Sign, step: float, *, slow: bool) -> None:
         """`step` is the sudden change with which it begins, or 0."""
@@ -124,7 +140,7 @@ class Alarm(msgspec.Struct, kw_only=True):
         self._measure(sign)
 
     def take(self, sign: Sign, step: float, adopts: bool) -> Turn | None:
-        """Take a reading from a sensor that reports every `step` seconds."""
+        """Take a reading. `step` is the seconds in which the sensor shows how it is."""
         self.review.seconds += sign.seconds * self.holds_alert
         self.calm += sign.seconds
         if self.phase != "active" and sign.excess > 0:
@@ -169,7 +185,9 @@ class Alarm(msgspec.Struct, kw_only=True):
     def _go_on(self, sign: Sign, step: float) -> Cue | None:
         self.recent += (sign.departure - self.recent) / (1 if self.is_repaired_by(sign) else 4)
         self._measure(sign)
-        if self.held or (sign.fresh and not self.drifted) or self.is_flat:
+        # The recent memory has no say in how long the reference's trouble lasts.
+        is_lasting = self.drifted or (self.review.held and self.lasted > DAY)
+        if self.held or (sign.fresh and not is_lasting) or self.is_flat:
             self.lasted, self.calm = self.lasted + self.calm, 0.0
             # Evidence stays high for hours after a sensor is back, which is no part of the trouble.
             if max(abs(sign.departure), abs(sign.miss)) > self.pattern.size / 3:
@@ -183,28 +201,49 @@ class Alarm(msgspec.Struct, kw_only=True):
 
     def _wait(self) -> Cue | None:
         notice = self._scaled(tuned.notice)
-        wait = min(tuned.gaps * self.gap, notice) if self.holds_alert else notice
+        # A slow drift hovers at the reference's edge for hours before it is clear of it.
+        lull = max(tuned.gaps * self.gap, tuned.spreading * (self.review.held and not self.plain))
+        wait = min(lull, notice) if self.holds_alert else notice
         return Cue.QUIET if self.calm >= wait else None
 
     def _measure(self, sign: Sign) -> None:
         departure = sign.astray if self.drifted else sign.departure
         # A drift's sizes stay signed, or noise would hide its growth.
         sizes = sign.astray, sign.miss
+        if (
+            sign.out_of_time > tuned.holds and not self.timed
+        ):  # its sizes are in other terms from now on
+            self.timed, self.review = True, Review()
+        if self.timed:
+            sizes, self.drifted = (sign.mistimed, 0.0), True
         self.review.add(sizes if self.drifted else (abs(sizes[0]), abs(sizes[1])), sign.seconds)
         self.held = max(sign.beyond, sign.beyond_slowly) > tuned.holds
+        self.held |= self.timed and sign.out_of_time > 0
         self.review.held |= self.held
-        self.movement.note(sign.value, sign.value - sign.departure)
+        self.movement.note(sign.value, sign.due)
         self.outliers = _FADING * self.outliers + sign.wild
         plain = sign.excess > tuned.plain
         self.plain = self.plain or plain
-        far = sign.outside and (self.stepped or (plain and self.age >= tuned.notice))
-        if far and abs(departure) > self.limit * (1 + tuned.season * sign.moved / 2):
+        far = sign.beyond_now > tuned.outlier
+        if self.stepped:  # no season comes in a step
+            large = abs(departure) > self.limit and (
+                far or (self._is_grown and sign.beyond_now > 0)
+            )
+        else:
+            large = abs(departure) > self.limit * (1 + tuned.season * sign.moved / 2)
+            large &= far and plain and self.age >= tuned.notice
+        if large or (plain and sign.out_of_time > tuned.holds and 3 * abs(sign.mistimed) > 1):
             self.gross = self.review.gross = True
 
     def _review(self, sign: Sign, adopts: bool) -> Cue:
         if not (flat := self.is_flat):  # it may have been on its way down
             self.movement = Movement()
         spikes = self.recurs and self.plain and self._is_brief
+        if (
+            self.gap > (tuned.brief if spikes else DAY / 2) and not self._is_grown
+        ):  # a timer, which it had from the start
+            self.review.gross = spikes = False
+        adopts &= self.held or self.recurs or not self.review.held  # or else it is ending
         if adopts and self.review.has_settled(self._is_in_season(sign)) and not (flat or spikes):
             return Cue.SETTLED
         self.gross, self.review = self.gross or flat, self.review.next()

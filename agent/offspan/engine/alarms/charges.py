@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 from offspan.engine.alarms.alarm import Sign
 from offspan.engine.alerts.events import Detector
-from offspan.engine.alerts.incident import Finding
+from offspan.engine.alerts.incident import Finding, Timing, Trouble
 from offspan.engine.sensors.sensor import Sensor
-from offspan.kernels.statistics import NUMBER_OF, STATISTICS
+from offspan.kernels.statistics import NUMBER_OF, STATISTICS, Symptom
 from offspan.kernels.tuning import applies, tuned
 
-_OUTLIER = 4  # times RPE's usual residual
 _CROWD = NUMBER_OF["crowd"]
+_NEVER_DOES = NUMBER_OF["run"], NUMBER_OF["rest"], NUMBER_OF["floor"]
+_TROUBLES: dict[Symptom, Trouble] = {"erratic": "erratic", "steady": "steady"}
 
 
 class Charge(NamedTuple):
@@ -25,29 +26,41 @@ class Charge(NamedTuple):
 
 
 def own_charge(sensor: Sensor, time: float) -> Charge:
-    _, sudden, erratic, held, _ = STATISTICS[sensor.statistic]
-    expected = sensor.predicted if sudden else sensor.healthy if held else sensor.usual
+    _, symptom, held, _ = statistic = STATISTICS[sensor.statistic]
+    expected = sensor.predicted if symptom == "sudden" else sensor.healthy if held else sensor.usual
     score = sensor.budget.score(sensor.evidence)
-    finding = Finding(sensor.name, sensor.value, expected, score, "erratic" if erratic else "off")
+    trouble = _TROUBLES.get(symptom, "off")
+    finding = Finding(sensor.name, sensor.value, expected, score, trouble, timing_of(sensor))
     # The reference may have the most evidence against a reading that is also a jump.
     sudden = _has_jumped(sensor)
-    jump = sensor.value - sensor.predicted if sudden or erratic else 0.0
+    jump = sensor.value - sensor.predicted if sudden or statistic.is_of_change else 0.0
     away = jump or sensor.value - expected
     slow = held and not sudden and sensor.beyond_slowly > tuned.holds
     return Charge(finding, "series", time, away, jump, jump * sudden, slow)
 
 
 def slot_charge(sensor: Sensor) -> Charge:
-    _, sudden, erratic, held, _ = STATISTICS[sensor.slot_statistic]
+    _, symptom, held, _ = statistic = STATISTICS[sensor.slot_statistic]
     value, expected = sensor.slot_value, sensor.slot_expected
     if sensor.slot_statistic == _CROWD:  # the others are off too, and would expect it so
         value, expected = sensor.value, sensor.usual
     score = sensor.budget.score(sensor.slot_evidence)
-    finding = Finding(sensor.name, value, expected, score, "erratic" if erratic else "off")
+    trouble = _TROUBLES.get(symptom, "off")
+    finding = Finding(sensor.name, value, expected, score, trouble, timing_of(sensor))
     change = 0.0 if isnan(sensor.slot_jump) else sensor.slot_jump
-    jump = min(abs(change), abs(value - expected)) if sudden or erratic else 0.0  # not the way back
+    jump = min(abs(change), abs(value - expected)) * statistic.is_of_change  # not the way back
     time, slow = sensor.slot_time, held and sensor.beyond_slowly > tuned.holds
-    return Charge(finding, "subspace", time, value - expected, jump, change * sudden, slow)
+    step = change if symptom == "sudden" else 0.0
+    return Charge(finding, "subspace", time, value - expected, jump, step, slow)
+
+
+def timing_of(sensor: Sensor) -> Timing | None:
+    """What its cycles hold against it, if they are outside all that was healthy."""
+    statistic, now, usual, off_floor = sensor.timing
+    if sensor.out_of_time <= (0 if statistic in _NEVER_DOES else tuned.holds):
+        return None
+    since = sensor.last_time - off_floor
+    return Timing(STATISTICS[statistic].name, now, usual, sensor.switches, since)
 
 
 def is_outvoted(sensor: Sensor) -> bool:
@@ -65,16 +78,25 @@ def sign_of(sensor: Sensor) -> Sign:
         fresh=sensor.recent > threshold - tuned.clear,
         beyond=sensor.beyond,
         beyond_slowly=sensor.beyond_slowly,
-        outside=sensor.beyond_now > 2 * tuned.holds,
+        beyond_now=sensor.beyond_now,
         moved=applies("season") * sensor.others_moved,
         value=value,
+        due=0.0 if sensor.is_clockless else sensor.usual,
         departure=value - sensor.usual,
         astray=value - sensor.usual if isnan(astray) else astray,
         miss=0.0 if isnan(miss) else miss,
         seconds=min(sensor.gap, 2 * sensor.interval),
         sudden=_has_jumped(sensor),
-        wild=sensor.score > _OUTLIER,
+        wild=sensor.score > tuned.outlier,
+        out_of_time=sensor.out_of_time,
+        mistimed=_mistiming(sensor),
     )
+
+
+def _mistiming(sensor: Sensor) -> float:
+    """Its figure's departure as a share of that and the usual one together, from -1 to 1."""
+    _, now, usual, _ = sensor.timing
+    return (now - usual) / (abs(now) + abs(usual)) if sensor.out_of_time > 0 else 0.0
 
 
 def _has_jumped(sensor: Sensor) -> bool:

@@ -10,6 +10,7 @@ Phase = Literal["active", "recurring", "resting"]
 class Cue(Enum):
     OVER = auto()  # evidence is over the threshold
     WORSE = auto()  # it is twice as far off as the alert has said
+    OUTDONE = auto()  # in a lull, a jump comes that dwarfs all before it
     CALM = auto()  # neither memory has held anything against it for some readings
     CALM_AGAIN = auto()  # the same, for trouble that has come back before
     QUIET = auto()  # the calm has lasted too long for it to come back
@@ -25,6 +26,7 @@ class Turn(Enum):
     LULLED = auto()  # keep it open
     REVIEWED = auto()  # learn nothing from the time so far
     RECOVERED = auto()  # clear it
+    REPLACED = auto()  # clear it, so that the new trouble has an alert of its own
     ADOPTED = auto()  # clear it as a change, which both memories learn
     FORGOTTEN = auto()  # learn from it, unless it was a fault
 
@@ -39,6 +41,7 @@ LIFE: dict[tuple[Phase, Cue], tuple[Phase | None, Turn]] = {
     ("active", Cue.UNSETTLED): ("active", Turn.REVIEWED),
     ("active", Cue.SETTLED): (None, Turn.ADOPTED),
     ("recurring", Cue.OVER): ("active", Turn.BEGUN),
+    ("recurring", Cue.OUTDONE): ("resting", Turn.REPLACED),
     ("recurring", Cue.QUIET): ("resting", Turn.RECOVERED),
     ("recurring", Cue.UNSETTLED): ("recurring", Turn.REVIEWED),
     ("recurring", Cue.SETTLED): (None, Turn.ADOPTED),

@@ -23,7 +23,7 @@ class Review(msgspec.Struct):
         self.sums = self.sums[0] + sizes[0] * seconds, self.sums[1] + sizes[1] * seconds
 
     def has_settled(self, in_season: bool) -> bool:
-        """It must stop growing for as long as it grew, unless it only goes with the season."""
+        """What has grown twice must stop for two reviews, unless it only goes with the season."""
         if self.gross or not (self.first and any(self.sums)):
             return False
         return in_season or not (self._grows or self.owed)
@@ -32,7 +32,7 @@ class Review(msgspec.Struct):
         departures, misses = sizes = self._sizes
         largest = max(departures, self.largest[0]), max(misses, self.largest[1])
         grown = self.grown + self._grows
-        owed = grown - 1 if self._grows else max(self.owed - 1, 0)
+        owed = int(self._grows and grown > 1)
         return Review(first=self.first or sizes, largest=largest, grown=grown, owed=owed)
 
     @property

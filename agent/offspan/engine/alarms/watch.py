@@ -2,8 +2,17 @@
 
 from math import isnan
 
+from msgspec.structs import replace
+
 from offspan.engine.alarms.alarm import Alarm, calm_needed
-from offspan.engine.alarms.charges import Charge, is_outvoted, own_charge, sign_of, slot_charge
+from offspan.engine.alarms.charges import (
+    Charge,
+    is_outvoted,
+    own_charge,
+    sign_of,
+    slot_charge,
+    timing_of,
+)
 from offspan.engine.alarms.life import Turn
 from offspan.engine.alerts.alerts import Alerts, Report
 from offspan.engine.alerts.events import Reason
@@ -13,6 +22,7 @@ from offspan.engine.operator.dismissals import Dismissals
 from offspan.engine.sensors.sensor import Sensor
 from offspan.engine.sensors.stuck import Stuck
 from offspan.kernels.terms import SCORED, STUCK, Lesson, Standing
+from offspan.kernels.tuning import tuned
 from offspan.support.periods import DAY
 
 
@@ -91,6 +101,9 @@ class Watch:
         self.alarmed[sensor] = None
 
     def _start(self, sensor: Sensor, charge: Charge, now: float) -> None:
+        if sensor.alarm and not self._alerts.is_acknowledged(sensor.name):
+            if turn := sensor.alarm.is_outdone_by(charge.step):
+                self._turn(sensor, sensor.alarm, turn, 0.0, charge.time, now)
         alarm = sensor.alarm or Alarm(
             began=charge.time, age=sensor.age, limit=sensor.gross, healthy_time=sensor.healthy_time
         )
@@ -98,7 +111,7 @@ class Watch:
         alarm.start_bout(sign_of(sensor), charge.step, slow=charge.slow)
         self.resume(sensor, alarm)
         if unheard_of:
-            self.dismissals.begin(sensor.name, alarm)
+            self.dismissals.begin(sensor, alarm)
         alarm.pattern.note(charge.away, charge.jump)
         if not (alarm.excused and self.dismissals.still_holds(sensor, alarm, now)):
             self._report(sensor, alarm, charge, now)
@@ -121,19 +134,23 @@ class Watch:
         if sign.sudden and abs(sign.departure) < abs(sensor.predicted - sensor.usual):
             charged = False  # it is on its way back
         if charged and sign.sudden and alarm.excused and alarm.calm:
-            self.dismissals.begin(sensor.name, alarm)
+            self.dismissals.begin(sensor, alarm)
             alarm.pattern_began += sign.seconds
         if not was_active:  # a slot's verdict begins a bout by itself
             sign = sign._replace(excess=sensor.evidence - sensor.budget.threshold)
         elif alarm.is_repaired_by(sign):
             sensor.restart_means()
         adopts = sensor.adopts and not self._alerts.is_acknowledged(sensor.name)
-        turn = alarm.take(sign, sensor.interval or 1.0, adopts)
+        # One that cycles quickly may look right for most of each cycle.
+        part = 2 * sensor.period / tuned.calm_readings if sensor.period < tuned.brief else 0.0
+        turn = alarm.take(sign, max(sensor.interval or 1.0, part), adopts)
         if charged:
             self._add_charge(sensor, alarm, own_charge(sensor, time), now)
         elif alarm.excused and alarm.held and was_active and not turn:  # it may outlast its excuse
             finding = Finding(sensor.name, sensor.value, sensor.usual, 1.0)
             self._add_charge(sensor, alarm, Charge(finding, "series", time), now)
+        if was_active and sensor.out_of_time > tuned.holds:
+            self._alerts.explain(sensor.name, timing_of(sensor), time)
         if turn:
             self._turn(sensor, alarm, turn, sign.excess, time, now)
         if sensor.alarm:
@@ -147,28 +164,36 @@ class Watch:
                 self._start(sensor, own_charge(sensor, time), now)
             case Turn.WORSENED:
                 score = sensor.budget.score(excess + sensor.budget.threshold)
-                self._alerts.worsen(Finding(sensor.name, sensor.value, sensor.usual, score), time)
+                finding = Finding(sensor.name, sensor.value, sensor.usual, score)
+                self._alerts.worsen(replace(finding, timing=timing_of(sensor)), time)
             case Turn.LULLED:
                 sensor.restart_means()
                 self.dismissals.finish(sensor.name, alarm)
             case Turn.REVIEWED if alarm.is_fault or not (alarm.gross or alarm.recurs):
                 _unlearn(sensor)  # so an adoption learns how it is, and not how it came about
             case Turn.RECOVERED:
-                if alarm.drifted and alarm.lasted > DAY:
-                    sensor.mend_routine()
+                if alarm.lasted > DAY:
+                    sensor.drop_window()  # RPE's, which may still hold the repair
+                    if alarm.drifted:
+                        sensor.mend_routine()
                 sensor.restart_means()
                 self._release(sensor, alarm, time, "recovered")
                 if not alarm.may_recur:
                     learn_from(sensor, alarm)
                     self._end(sensor)
+            case Turn.REPLACED:
+                self._release(sensor, alarm, time, "recovered")
             case Turn.FORGOTTEN:
                 learn_from(sensor, alarm)
                 self._end(sensor)
             case Turn.ADOPTED:
                 if alarm.phase != "active":  # its present miss is no part of the change
                     sensor.restart_means()
+                if not (alarm.recurs or alarm.is_erratic):  # the step that began it does not go on
+                    sensor.censor(only_jumps=True)
                 sensor.settle(2)
-                sensor.conclude(Lesson.CHANGE)
+                # What the reference calls healthy is no change of it.
+                sensor.conclude(Lesson.CHANGE if alarm.review.held else Lesson.FAULT)
                 sensor.restart_means()
                 self._release(sensor, alarm, time, "adopted")
                 self._end(sensor)
@@ -187,6 +212,9 @@ class Watch:
         self, sensor: Sensor, alarm: Alarm, time: float, reason: Reason, words: str | None = None
     ) -> None:
         self.dismissals.finish(sensor.name, alarm)
+        is_known = not sensor.adopts or self._alerts.is_acknowledged(sensor.name)
+        if reason in ("recovered", "adopted") and not is_known:
+            self.dismissals.remember(sensor, alarm, time, adopted=reason == "adopted")
         fading = max(alarm.lasted - alarm.pattern_began - alarm.pattern.lasted, 0.0)
         calm = max(alarm.calm + fading - sensor.interval, 0.0)  # a reading stands for a step
         self._alerts.release("anomaly", sensor.name, time, reason, words, alarm.pattern, calm)
@@ -203,9 +231,9 @@ def _unlearn(sensor: Sensor) -> None:
 
 
 def learn_from(sensor: Sensor, alarm: Alarm) -> None:
-    """Close the peaks of an alarm that is over. A bursty sensor has little else to learn from."""
+    """Close the peaks of an alarm that is over. A bursty sensor has only its bursts to learn from."""
     sensor.conclude(Lesson.PASSING if alarm.is_harmless else Lesson.FAULT)
-    if alarm.is_fault and not sensor.is_bursty:
+    if alarm.stands_out and not (sensor.is_bursty and alarm.lasted < DAY / 2):
         sensor.censor()
     # A lesson stands for a plain jump that was excused. Its peaks would hide larger ones as well.
     sensor.settle(0 if alarm.excused and alarm.plain and alarm.pattern.jump else 1)

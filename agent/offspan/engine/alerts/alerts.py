@@ -25,7 +25,7 @@ from msgspec.structs import replace
 from offspan._native import SLACK
 from offspan.engine.alerts import summaries
 from offspan.engine.alerts.events import Acknowledgement, Detector, Event, Kind, Reason, State
-from offspan.engine.alerts.incident import Finding, Incident, Past
+from offspan.engine.alerts.incident import Finding, Incident, Past, Timing
 from offspan.engine.alerts.states import in_states
 from offspan.engine.operator.answers import Answers
 from offspan.engine.operator.patterns import Pattern
@@ -121,6 +121,12 @@ class Alerts:
             if finding.score >= max(other.score for other in incident.findings.values()):
                 incident.time = max(time, incident.time)
                 self._announce(incident)
+
+    def explain(self, name: str, timing: Timing | None, time: float) -> None:
+        """A sensor's cycles now show what its trouble is. That is news if it leads its incident."""
+        incident = self._held_by("anomaly", name)
+        if incident and not (finding := incident.findings[name]).timing:
+            self.worsen(replace(finding, timing=timing), time)
 
     def release(
         self,
@@ -253,7 +259,7 @@ class Alerts:
 
     def _announce(self, incident: Incident, findings: list[Finding] | None = None) -> None:
         findings = self._as_told(incident, findings or incident.leading())
-        summary = summaries.describe(incident, findings, self._roster.terms_of)
+        summary = summaries.describe(incident, findings, self._roster.terms_of, self.zone)
         state: State = "updated" if incident.announced else "raised"
         self._emit(incident, state, summary, findings)
 

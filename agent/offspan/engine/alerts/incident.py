@@ -11,7 +11,17 @@ from offspan.engine.operator.patterns import Pattern
 _MAX_LISTED = 32  # culprits in an event; the summary counts them all
 
 # For the last three, `expected` is the limit that the value has passed.
-Trouble = Literal["off", "erratic", "above", "below", "invalid"]
+Trouble = Literal["off", "erratic", "steady", "above", "below", "invalid"]
+
+
+class Timing(msgspec.Struct, array_like=True):
+    """How a machine that cycles is out of time."""
+
+    statistic: str
+    now: float  # seconds, a share, or in the sensor's units
+    usual: float
+    switches: bool  # it goes on and off, and not only up and down
+    since: float  # when it was last at its floor
 
 
 class Finding(msgspec.Struct, array_like=True):
@@ -22,6 +32,7 @@ class Finding(msgspec.Struct, array_like=True):
     expected: float | None
     score: float  # as a multiple of the threshold
     trouble: Trouble = "off"
+    timing: Timing | None = None
 
     def culprit(self) -> Culprit:
         return Culprit(self.name, _figure(self.value, 12), _figure(self.expected, 9))

@@ -1,9 +1,12 @@
 """An incident in one line that stands alone on a phone."""
 
 from collections.abc import Callable, Sequence
+from datetime import UTC, tzinfo
+from functools import partial
 from math import floor, isfinite, log10
 from typing import NamedTuple
 
+from offspan.engine.alerts import timings
 from offspan.engine.alerts.events import Reason
 from offspan.engine.alerts.incident import Finding, Incident
 from offspan.kernels.terms import Kind
@@ -38,7 +41,9 @@ class Terms(NamedTuple):
 TermsOf = Callable[[str], Terms]
 
 
-def describe(incident: Incident, findings: Sequence[Finding], terms_of: TermsOf) -> str:
+def describe(
+    incident: Incident, findings: Sequence[Finding], terms_of: TermsOf, zone: tzinfo = UTC
+) -> str:
     """`findings` has the figures to give for the leading sensors."""
     leading, count = findings[:_NAMED], len(incident.findings)
     if incident.kind == "silent":
@@ -46,7 +51,14 @@ def describe(incident: Incident, findings: Sequence[Finding], terms_of: TermsOf)
     if incident.kind == "stuck" and count > 1:
         return f"{_names(leading, count)} are each stuck at one value"
     clause = _stuck if incident.kind == "stuck" else _passed if incident.kind == "limit" else _odd
-    clauses = [f"{_name(each)} {clause(each, terms_of(each.name))}" for each in leading]
+    clauses = []
+    for each in leading:
+        terms = terms_of(each.name)
+        if each.timing:
+            words = timings.describe(each.timing, partial(_figures, terms), incident.time, zone)
+        else:
+            words = clause(each, terms)
+        clauses.append(f"{_name(each)} {words}")
     if count > len(leading):
         clauses.append(f"and {phrases.counted(count - len(leading), 'more sensor')}")
     return "; ".join(clauses) + " (it recurs)" * incident.recurs
@@ -78,8 +90,8 @@ def _odd(finding: Finding, terms: Terms) -> str:
     if finding.value is None:
         return "is behaving unusually"
     state, expected = _state(finding.value, finding.expected, terms)
-    if finding.trouble == "erratic":
-        return f"is unusually erratic, {state}"
+    if finding.trouble in ("erratic", "steady"):
+        return f"is unusually {finding.trouble}, {state}"
     if expected is None:
         return f"is behaving unusually, {state}"
     return f"is {state.removeprefix('at ')}, expected about {expected}"
@@ -120,6 +132,11 @@ def _state(value: float, other: float | None, terms: Terms) -> tuple[str, str | 
     place = _place(difference * scale)
     state = form.format(_with_unit(_rounded(value * scale, min(place - 1, 0)), terms))
     return state, None if other is None else _rounded(other * scale, min(place, 0))
+
+
+def _figures(terms: Terms, value: float, usual: float) -> tuple[str, str]:
+    state, other = _state(value, usual, terms)
+    return state.removeprefix("at "), other or "the same"
 
 
 def _place(difference: float) -> int:

@@ -131,6 +131,7 @@ class Commands:
         if afresh:
             sensor.forget_series()
         sensor.accept()
+        sensor.foresight = None
         self.roster.recount(sensor)
         self.site.kernel.excuse(sensor)
         self.answers.renew(sensor.name)
@@ -206,7 +207,7 @@ def _erratic_in(incidents: list[Incident]) -> set[str]:
         name
         for incident in incidents
         for name in incident.holders
-        if incident.findings[name].trouble == "erratic"
+        if incident.findings[name].trouble in ("erratic", "steady")
     }
 
 

@@ -1,10 +1,11 @@
-"""Keeps quiet about trouble that is like what an operator has dismissed.
+"""Keeps quiet about trouble that is like what an operator has dismissed, or that was foreseen.
 
 An excused alarm lives as any other does, but holds no alert. It is watched at every reading, and
 reported as soon as none of these holds:
 
 - It is the very bout that was dismissed, and has not grown threefold.
 - It is like one that was dismissed on this sensor: no larger, no longer and no more sudden.
+- It was foreseen, as foresight.py says.
 - It would have joined a dismissed alert whose trouble is still going on, and is of a like size.
   That holds for a day at the most, and teaches nothing.
 """
@@ -13,6 +14,7 @@ from collections.abc import Callable, Iterable
 from itertools import islice
 
 from offspan.engine.alarms.alarm import Alarm, calm_needed
+from offspan.engine.alarms.foresight import Foresight
 from offspan.engine.alerts.alerts import MOST_COMPARED
 from offspan.engine.operator.answers import Answers
 from offspan.engine.operator.patterns import GROWING, LARGER, Pattern
@@ -32,11 +34,11 @@ class Dismissals:
         alarm.excused, alarm.joined, alarm.spread = True, False, now
         alarm.dismissed = alarm.pattern.copy() if alarm.phase == "active" else None
 
-    def begin(self, name: str, alarm: Alarm) -> None:
+    def begin(self, sensor: Sensor, alarm: Alarm) -> None:
         """Fresh trouble, which no alert tells of yet. Follow it with `still_holds`."""
-        self.finish(name, alarm)
+        self.finish(sensor.name, alarm)
         alarm.pattern, alarm.pattern_began = Pattern(), alarm.lasted + alarm.calm
-        alarm.excused = bool(self._answers.lessons)
+        alarm.excused = bool(self._answers.lessons or sensor.foresight)
 
     def finish(self, name: str, alarm: Alarm) -> None:
         """A dismissed bout is over, and the lesson is all of it."""
@@ -52,12 +54,31 @@ class Dismissals:
             return True
         if lessons and lessons.excuses(pattern, sensor.interval):
             return True
+        began = now - (alarm.lasted + alarm.calm - alarm.pattern_began)
+        alarm.foreseen = bool(
+            sensor.foresight
+            and sensor.adopts
+            and sensor.foresight.excuses(pattern, began, sensor.interval, held=alarm.held)
+        )
+        if alarm.foreseen:
+            return True
         if not outlasts and self._would_join(sensor, alarm, now):
             alarm.dismissed, alarm.joined, alarm.spread = pattern.copy(), True, now
             return True
         alarm.excused, alarm.joined, alarm.dismissed = False, False, None
         alarm.recurs &= not lessons  # what came before was never told, or was called false
         return False
+
+    def remember(self, sensor: Sensor, alarm: Alarm, time: float, *, adopted: bool) -> None:
+        """Trouble has ended by itself, and may let the like of it be foreseen."""
+        if not (alarm.plain or adopted):
+            return
+        foresight = sensor.foresight = sensor.foresight or Foresight()
+        foresight.note(alarm.pattern, time - (alarm.lasted + alarm.calm - alarm.pattern_began))
+        if adopted:
+            up, down = alarm.pattern.up, alarm.pattern.down
+            is_level = alarm.review.held and not (alarm.recurs or alarm.foreseen)
+            foresight.change, foresight.changed = is_level * (up if up > down else -down), time
 
     def _would_join(self, sensor: Sensor, alarm: Alarm, now: float) -> bool:
         """As in alerts.py. But gross trouble is put down only to a related sensor's."""

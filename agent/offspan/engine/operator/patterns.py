@@ -36,6 +36,11 @@ class Pattern(msgspec.Struct, array_like=True):
             and other.jump <= max(times * self.jump, (times - 1) * self.size)
         )
 
+    def excuses(self, other: "Pattern", interval: float) -> bool:
+        """Whether the other is not clearly larger, longer or more sudden."""
+        longest = LARGER * self.lasted + _SLACK_READINGS * interval
+        return self.spans(other, LARGER) and other.lasted <= longest
+
     def copy(self) -> "Pattern":
         return msgspec.structs.replace(self)
 
@@ -59,11 +64,7 @@ class Lessons(msgspec.Struct, omit_defaults=True):
         self.anomalies = [*others, pattern.copy()][-_MOST_PATTERNS:]
 
     def excuses(self, pattern: Pattern, interval: float) -> bool:
-        return any(
-            known.spans(pattern, LARGER)
-            and pattern.lasted <= LARGER * known.lasted + _SLACK_READINGS * interval
-            for known in self.anomalies
-        )
+        return any(known.excuses(pattern, interval) for known in self.anomalies)
 
     def add_silence(self, seconds: float) -> None:
         self.silent = max(self.silent, min(seconds, WEEK))

@@ -7,6 +7,7 @@ from typing import get_args
 from offspan._native import SensorBase
 from offspan.engine.alarms.alarm import Alarm
 from offspan.engine.alarms.budget import Budget
+from offspan.engine.alarms.foresight import Foresight
 from offspan.engine.alarms.limits import Limits
 from offspan.engine.settings import Basis, Projection, SensorSettings, Settings
 from offspan.kernels.terms import KINDS
@@ -14,8 +15,8 @@ from offspan.kernels.terms import KINDS
 
 class Sensor(SensorBase):
     __slots__ = (
-        "adopts", "alarm", "counted", "index", "limits", "muted", "name", "on_trial", "stuck_at",
-        "was_muted",
+        "adopts", "alarm", "counted", "foresight", "index", "limits", "muted", "name", "on_trial",
+        "stuck_at", "was_muted",
     )  # fmt: skip
     budget: Budget
 
@@ -38,6 +39,7 @@ class Sensor(SensorBase):
         self.silent = False
         self.stuck_at: float | None = None
         self.alarm: Alarm | None = None
+        self.foresight: Foresight | None = None
 
     @property
     def is_hearsay(self) -> bool:

@@ -80,6 +80,7 @@ class Restorer:
         if not 0 <= record.step <= 1e8 or 0 < record.step < 1e-3:
             raise ValueError("its slots have an impossible length")
         if record.model == (self.model.id if self.model else None):
+            self.site.widen(record.rank)
             self.site.use_step(record.step)
             self.site.kernel.load(Layout(record.site_fields, site=True), record.state)
         self.answers.serial = max(self.answers.serial, record.serial)
@@ -99,6 +100,7 @@ class Restorer:
             if had_head_start and not scratch.is_warm:
                 return
             self._load(sensor, record)
+            sensor.foresight = record.foresight
             if self.header and lacks_reference(self.header.sensor_fields):
                 teach_reference(sensor)
             self.site.kernel.resume(sensor)

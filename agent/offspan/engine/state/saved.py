@@ -9,6 +9,7 @@ from typing import TypeVar
 import msgspec
 
 from offspan.engine.alarms.alarm import Alarm
+from offspan.engine.alarms.foresight import Foresight
 from offspan.engine.alarms.limits import Breach
 from offspan.engine.alerts.incident import Incident, Past
 from offspan.engine.operator.answers import Answers
@@ -33,11 +34,13 @@ class SavedSite(_Record, tag="site"):
     site_fields: Fields
     state: bytes
     serial: int = 0  # of the last answer that the sensors' records take in
+    rank: int = 0  # of the kernel, where sensors that the model does not name have raised it
 
 
 class SavedSensor(_Record, tag="sensor"):
     name: str
     state: bytes
+    foresight: Foresight | None = None
 
 
 class SavedAlerts(_Record, tag="alerts"):
