@@ -1,4 +1,5 @@
-/* Every number of the detector that was chosen by measurement, and every rule that keeps it quiet.
+/* The detector's numbers that were chosen by measurement, and every rule that keeps it quiet.
+ * Those that shape RPE are in expect/, and those that tell a sensor's kind and pace in sensor/.
  *
  * They are no user settings. `make accuracy SET=name=value WITHOUT=name` tries another value, or
  * goes without a rule or a statistic, with no rebuild. Times are in seconds.

@@ -141,7 +141,8 @@ static void learn_centres(offspan_cycle *c, const offspan_beat *b)
     const double memory = offspan_tuned.row_span * (c->weights[0] + c->weights[1]);
     offspan_follow(&c->scatter, away * away, b->seconds, b->seconds + memory);
     c->weights[side] += b->seconds;
-    if (c->flips < FEW_FLIPS && c->spell > b->age / 2) /* the other was a glitch, or has been left behind */
+    /* The other centre may have been a glitch, or have been left behind. */
+    if (c->flips < FEW_FLIPS && c->spell > b->age / 2)
         c->centres[!side] = c->centres[side], c->weights[!side] = c->spell = 0;
     const double gap = offspan_cycle_gap(c);
     if (gap > 2 * c->gap || gap < c->gap / 2) {

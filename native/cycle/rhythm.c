@@ -50,7 +50,8 @@ static double lag_of(const offspan_rhythm *r)
 static void end_turn(offspan_rhythm *r, double time)
 {
     const double lag = lag_of(r);
-    const int has_slipped = fabs(lag) > offspan_tuned.slight_jump && fabs(lag - r->lag) < offspan_tuned.alike * fabs(lag);
+    const int has_slipped = fabs(lag) > offspan_tuned.slight_jump &&
+                            fabs(lag - r->lag) < offspan_tuned.alike * fabs(lag);
     const double moved = !r->spoiled ? lag / 2 : has_slipped ? lag : 0;
     r->began += (floor((time - r->began) / r->period) - moved) * r->period;
     r->lag = lag - moved;

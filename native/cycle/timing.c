@@ -80,7 +80,8 @@ double offspan_timing_expect(const offspan_cycle *c, offspan_manner manner, cons
 {
     if (manner.switches) { /* one reading may be caught on its way, or be a mean over the edge */
         const double before = b->value - b->change;
-        const double off = nearer(b->value, c->centres[0], c->latest[0]), on = nearer(b->value, c->centres[1], c->latest[1]);
+        const double off = nearer(b->value, c->centres[0], c->latest[0]);
+        const double on = nearer(b->value, c->centres[1], c->latest[1]);
         const double level = nearer(b->value, off, on), slack = fabs(before - nearer(before, off, on));
         const int between = off < b->value && b->value < on;
         return nearer(b->value, between ? b->value - offspan_clip(b->value - level, slack) : level, expected);

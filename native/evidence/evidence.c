@@ -56,7 +56,8 @@ static void weigh_movement(offspan_evidence *e, const offspan_observation *seen,
     const double most = offspan_borne_out(slow, quick), fewest = -offspan_borne_out(-slow, -quick);
     /* One that stands quite still may yet prove to be stuck, which says more. */
     weigh(e, seen->change ? found : NULL, OFFSPAN_STILL, -log(fewest * fewest + e->least), 0, offspan_tuned.slight);
-    weigh(e, most * most > e->least ? found : NULL, OFFSPAN_BUSY, log(most * most + e->least), 0, offspan_tuned.slight);
+    const int shows = most * most > e->least;
+    weigh(e, shows ? found : NULL, OFFSPAN_BUSY, log(most * most + e->least), 0, offspan_tuned.slight);
 }
 
 static void weigh_departure(offspan_evidence *e, const offspan_observation *seen,

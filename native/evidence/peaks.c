@@ -87,7 +87,8 @@ void offspan_peaks_fit(offspan_peaks *p, offspan_source source, int bursty)
         const double size = is_log ? 0 : id == OFFSPAN_CROWD ? offspan_tuned.slight : offspan_tuned.unit_size;
         *tail = fit_tail(sorted, count, size, bursty && !is_log, p->age < offspan_tuned.young);
         tail->above *= (float)(1 + (id == OFFSPAN_SCORE) * offspan_tuned.score_slack + span / (p->age + 1));
-        tail->base += (float)(is_log ? 2 * tail->above + offspan_tuned.alike : span ? offspan_tuned.lift * tail->above : 0);
+        const double lift = is_log ? 2 : span ? offspan_tuned.lift : 0;
+        tail->base += (float)(lift * tail->above + is_log * offspan_tuned.alike);
         tail->above *= (float)(is_log ? offspan_tuned.movement : 1);
     }
     /* Short blocks are many to a week. But those of an hour or more already take in some of the

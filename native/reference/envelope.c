@@ -40,7 +40,8 @@ static void end_stretch(offspan_envelope *e)
             e->records[0][k] = offspan_larger(first, proved->peaks[k]);
             e->records[1][k] = offspan_larger(second, offspan_smaller(first, proved->peaks[k]));
             /* One incident that passed unnoticed must not set the edge. */
-            e->reach[k] = offspan_smaller(e->records[0][k], e->records[1][k] ? offspan_tuned.borne * e->records[1][k] : INFINITY);
+            const double most = e->records[1][k] ? offspan_tuned.borne * e->records[1][k] : INFINITY;
+            e->reach[k] = offspan_smaller(e->records[0][k], most);
         }
     }
     e->waiting = e->open;
@@ -76,7 +77,8 @@ static double bear_out(offspan_envelope *e, int k, double before)
         return fabs(e->means[k]);
     const double shorter = down ? -e->means[k - 1] : e->means[k - 1];
     e->means[k] = offspan_clip(e->means[k], offspan_larger(shorter + e->reach[k - 1], 0));
-    return offspan_smaller(fabs(e->means[k]), offspan_tuned.borne * (k > MIDDLE ? offspan_smaller(before, shorter) : shorter));
+    const double bearing = k > MIDDLE ? offspan_smaller(before, shorter) : shorter;
+    return offspan_smaller(fabs(e->means[k]), offspan_tuned.borne * bearing);
 }
 
 static offspan_outside judge(offspan_envelope *e, const offspan_residual *r)

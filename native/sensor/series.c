@@ -147,7 +147,7 @@ offspan_intake offspan_series_step(offspan_series *s, double value, double time,
     if (refusal)
         return refusal;
     const int missed = offspan_cadence_missed(&s->cadence, time), was_stuck = s->habits.stuck;
-    const int leapt = offspan_cadence_leaps(&s->cadence, time);
+    const int leapt = offspan_cadence_leaps(&s->cadence, time), was_dormant = offspan_series_dormant(s);
     const double waited = offspan_series_patience(s);
     const double before = s->habits.started ? s->habits.last : value;
     const double gap = offspan_cadence_take(&s->cadence, time);
@@ -170,6 +170,8 @@ offspan_intake offspan_series_step(offspan_series *s, double value, double time,
     /* Weeks of zeros would become its routine, and its waking an alert. */
     if (offspan_series_dormant(s) && terms->standing == OFFSPAN_NORMAL)
         return OFFSPAN_UNSCORED;
+    if ((was_stuck || was_dormant) && !s->habits.unchanged) /* its waking is no sign of stillness */
+        offspan_evidence_restart(&s->evidence);
     const int is_reset = s->kind == OFFSPAN_COUNTER && isnan(rate);
     /* A window that spans much of a day has learned that day, and a change of the clock shifts it. */
     const int shifted = fabs(terms->zone - s->zone) > 0 && s->cadence.step * OFFSPAN_WINDOW > OFFSPAN_DAY / 4;

@@ -189,7 +189,8 @@ void offspan_judge_sample(offspan_judge *j, size_t count, double time, double st
     fit->sensors = (int32_t)count;
     for (offspan_entry *e = j->entries; e < j->entries + count; e++) {
         const int is_wild = offspan_relation_is_wild(e->relation, e->fitted.value);
-        e->fitted.in_fit = offspan_relation_ready(e->relation) && !is_wild && e->relation->standing < OFFSPAN_LEFT_OUT;
+        e->fitted.in_fit = offspan_relation_ready(e->relation) && !is_wild &&
+                           e->relation->standing < OFFSPAN_LEFT_OUT;
         is_untypical |= is_wild;
         fit->parts.unrest += e->relation->part.unrest;
         fit->parts.moved += e->relation->part.moved;
