@@ -73,7 +73,7 @@
     X(unit, 0.55, 0.1, 2, "a unit of evidence, as a multiple of the maxima's spread") \
     X(unit_size, 0.3, 0, 2, "the weight of their size in that spread") \
     X(unit_second, 0.5, 0, 2, "the weight of the second highest") \
-    X(unit_record, 0.16, 0, 2, "the weight of the highest") \
+    X(unit_record, 0.15, 0, 2, "the weight of the highest") \
     X(lift, 0.5, 0, 4, "units that are added to the base of a mean, which strays in spells") \
     X(score_slack, 0.5, 0, 4, "the share that is added to the unit of RPE's score") \
     X(movement, 0.45, 0.1, 2, "the share of a unit that is one of a log, whose tail is light") \

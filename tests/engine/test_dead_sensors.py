@@ -68,3 +68,8 @@ def test_an_accepted_one_raises_nothing_more(days):
     (alert,) = engine.open_alerts()
     engine.accept(alert.id)
     assert not any("lane" in names(each) for each in engine.feed_table(table.between(then, np.inf)))
+
+
+def test_a_counter_that_wakes_after_weeks_at_zero_is_not_called_steady():
+    table = table_of(fail(counts(0), DIES, REPAIRED, 0.0))
+    assert [each for each in Engine().feed_table(table) if "steady" in each.summary] == []

@@ -142,7 +142,7 @@ class Watch:
             sensor.restart_means()
         adopts = sensor.adopts and not self._alerts.is_acknowledged(sensor.name)
         # One that cycles quickly may look right for most of each cycle.
-        part = 2 * sensor.period / tuned.calm_readings if sensor.period < tuned.brief else 0.0
+        part = 2 * sensor.period / tuned.calm_readings if sensor.period < tuned.spreading else 0.0
         turn = alarm.take(sign, max(sensor.interval or 1.0, part), adopts)
         if charged:
             self._add_charge(sensor, alarm, own_charge(sensor, time), now)
