@@ -122,7 +122,7 @@ class Alarm(msgspec.Struct, kw_only=True):
         faulty = self.gross or not adopts or (self.held and self.age >= tuned.notice)
         return Standing.FAULTY if faulty else Standing.LEFT_OUT
 
-    def is_outdone_by(self, step: float) -> Turn | None:
+    def give_way_to(self, step: float) -> Turn | None:
         """A jump that dwarfs all that has recurred is news."""
         largest = max(self.pattern.size, self.pattern.jump)
         outdone = self.phase == "recurring" and not self.excused and abs(step) > GROWING * largest

@@ -101,9 +101,9 @@ class Watch:
         self.alarmed[sensor] = None
 
     def _start(self, sensor: Sensor, charge: Charge, now: float) -> None:
-        if sensor.alarm and not self._alerts.is_acknowledged(sensor.name):
-            if turn := sensor.alarm.is_outdone_by(charge.step):
-                self._turn(sensor, sensor.alarm, turn, 0.0, charge.time, now)
+        before = None if self._alerts.is_acknowledged(sensor.name) else sensor.alarm
+        if before and (turn := before.give_way_to(charge.step)):
+            self._turn(sensor, before, turn, 0.0, charge.time, now)
         alarm = sensor.alarm or Alarm(
             began=charge.time, age=sensor.age, limit=sensor.gross, healthy_time=sensor.healthy_time
         )
@@ -231,7 +231,7 @@ def _unlearn(sensor: Sensor) -> None:
 
 
 def learn_from(sensor: Sensor, alarm: Alarm) -> None:
-    """Close the peaks of an alarm that is over. A bursty sensor has only its bursts to learn from."""
+    """Close the peaks of an alarm that is over. A bursty sensor learns from its bursts."""
     sensor.conclude(Lesson.PASSING if alarm.is_harmless else Lesson.FAULT)
     if alarm.stands_out and not (sensor.is_bursty and alarm.lasted < DAY / 2):
         sensor.censor()
