@@ -84,6 +84,10 @@ class Alarm(msgspec.Struct, kw_only=True):
         return self.phase != "resting"
 
     @property
+    def pattern_age(self) -> float:
+        return self.lasted + self.calm - self.pattern_began
+
+    @property
     def stands_out(self) -> bool:
         """Whether the recent memory is to learn that it came, but not how large it was."""
         return (self.gross or self.plain) and self._is_grown
@@ -210,9 +214,8 @@ class Alarm(msgspec.Struct, kw_only=True):
         departure = sign.astray if self.drifted else sign.departure
         # A drift's sizes stay signed, or noise would hide its growth.
         sizes = sign.astray, sign.miss
-        if (
-            sign.out_of_time > tuned.holds and not self.timed
-        ):  # its sizes are in other terms from now on
+        mistimed = sign.out_of_time > tuned.holds
+        if mistimed and not self.timed:  # its sizes are in other terms from now on
             self.timed, self.review = True, Review()
         if self.timed:
             sizes, self.drifted = (sign.mistimed, 0.0), True
@@ -232,16 +235,15 @@ class Alarm(msgspec.Struct, kw_only=True):
         else:
             large = abs(departure) > self.limit * (1 + tuned.season * sign.moved / 2)
             large &= far and plain and self.age >= tuned.notice
-        if large or (plain and sign.out_of_time > tuned.holds and 3 * abs(sign.mistimed) > 1):
+        if large or (plain and mistimed and 3 * abs(sign.mistimed) > 1):
             self.gross = self.review.gross = True
 
     def _review(self, sign: Sign, adopts: bool) -> Cue:
         if not (flat := self.is_flat):  # it may have been on its way down
             self.movement = Movement()
         spikes = self.recurs and self.plain and self._is_brief
-        if (
-            self.gap > (tuned.brief if spikes else DAY / 2) and not self._is_grown
-        ):  # a timer, which it had from the start
+        is_timer = self.gap > (tuned.brief if spikes else DAY / 2) and not self._is_grown
+        if is_timer:  # which it had from the start
             self.review.gross = spikes = False
         adopts &= self.held or self.recurs or not self.review.held  # or else it is ending
         if adopts and self.review.has_settled(self._is_in_season(sign)) and not (flat or spikes):

@@ -2,8 +2,6 @@
 
 from math import isnan
 
-from msgspec.structs import replace
-
 from offspan.engine.alarms.alarm import Alarm, calm_needed
 from offspan.engine.alarms.charges import (
     Charge,
@@ -164,8 +162,9 @@ class Watch:
                 self._start(sensor, own_charge(sensor, time), now)
             case Turn.WORSENED:
                 score = sensor.budget.score(excess + sensor.budget.threshold)
-                finding = Finding(sensor.name, sensor.value, sensor.usual, score)
-                self._alerts.worsen(replace(finding, timing=timing_of(sensor)), time)
+                timing = timing_of(sensor)
+                finding = Finding(sensor.name, sensor.value, sensor.usual, score, timing=timing)
+                self._alerts.worsen(finding, time)
             case Turn.LULLED:
                 sensor.restart_means()
                 self.dismissals.finish(sensor.name, alarm)

@@ -54,7 +54,7 @@ class Dismissals:
             return True
         if lessons and lessons.excuses(pattern, sensor.interval):
             return True
-        began = now - (alarm.lasted + alarm.calm - alarm.pattern_began)
+        began = now - alarm.pattern_age
         alarm.foreseen = bool(
             sensor.foresight
             and sensor.adopts
@@ -74,7 +74,7 @@ class Dismissals:
         if not (alarm.plain or adopted):
             return
         foresight = sensor.foresight = sensor.foresight or Foresight()
-        foresight.note(alarm.pattern, time - (alarm.lasted + alarm.calm - alarm.pattern_began))
+        foresight.note(alarm.pattern, time - alarm.pattern_age)
         if adopted:
             up, down = alarm.pattern.up, alarm.pattern.down
             is_level = alarm.review.held and not (alarm.recurs or alarm.foreseen)
